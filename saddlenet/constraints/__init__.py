@@ -1,0 +1,8 @@
+"""What ties neighbours' decisions together: the `[constraint]` table."""
+
+from saddlenet.constraints.base import Constraint
+from saddlenet.constraints.proximity import Distance, SquaredDistance
+from saddlenet.constraints.quadratic import Quadratic
+from saddlenet.core.settings import Kinds
+
+CONSTRAINTS: Kinds[Constraint] = Kinds("constraint", SquaredDistance, Distance, Quadratic)

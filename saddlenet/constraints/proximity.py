@@ -1,0 +1,57 @@
+"""Constraints that keep neighbours close."""
+
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from saddlenet.constraints.base import Constraint
+from saddlenet.core.arrays import Array, Arrays, dot, norm, unit
+from saddlenet.core.settings import Setup
+from saddlenet.domains import Domain
+from saddlenet.graphs.network import Network
+
+
+class Limited(Constraint):
+    """A constraint with one number for each edge. The graph's file may set it edge by edge."""
+
+    limit: float = Field(0.5, ge=0, description="The bound on each edge.")
+
+    def prepare(self, setup: Setup, network: Network, domain: Domain, dimension: int) -> Arrays:
+        given = network.extras.get("limits", np.full(len(network.edges), np.nan))
+        return {"limit": np.where(np.isnan(given), self.limit, given)[network.edge_of, None]}
+
+
+class Proximity(Limited):
+    def convex_form(self, x: Any, y: Any, links: Arrays) -> list[Any]:
+        import cvxpy as cp
+
+        # A limit of zero leaves the cone no interior, which an interior-point solver needs.
+        limit = links["limit"][:, 0]
+        loose, tight = np.flatnonzero(limit > 0), np.flatnonzero(limit == 0)
+        within = [cp.norm((x - y)[loose], axis=1) <= limit[loose]] if loose.size else []
+        return within + ([(x - y)[tight] == 0] if tight.size else [])
+
+
+class SquaredDistance(Proximity):
+    """g = ‖x − y‖² − limit²."""
+
+    kind: Literal["squared-distance"] = "squared-distance"
+
+    def prepare(self, setup: Setup, network: Network, domain: Domain, dimension: int) -> Arrays:
+        links = super().prepare(setup, network, domain, dimension)
+        return links | {"squared": links["limit"] ** 2}
+
+    def evaluate(self, x: Array, y: Array, links: Arrays) -> tuple[Array, Array]:
+        gap = (x - y)[..., None, :]
+        return dot(gap, gap) - links["squared"], gap + gap
+
+
+class Distance(Proximity):
+    """g = ‖x − y‖ − limit. At x = y it has no gradient, and zero stands in."""
+
+    kind: Literal["distance"] = "distance"
+
+    def evaluate(self, x: Array, y: Array, links: Arrays) -> tuple[Array, Array]:
+        gap = x - y
+        return norm(gap) - links["limit"], unit(gap)[..., None, :]

@@ -1,0 +1,55 @@
+"""The random quadratic constraints of the paper's QCQP."""
+
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from saddlenet.constraints.base import Constraint
+from saddlenet.core.arrays import Array, Arrays, dot
+from saddlenet.core.randomness import ONCE, Stream, agent_keys, pair_keys
+from saddlenet.core.settings import Setup, require_room
+from saddlenet.domains import Domain
+from saddlenet.graphs.network import Network
+
+
+class Quadratic(Constraint):
+    """g = ½ zᵀSz + hᵀz + q with z = [x, y], drawn for each edge from the seed.
+
+    S = [[P, Q], [Q, P]] and h = [v, v] make g symmetric. P + Q and P − Q are Wishart draws with mean I,
+    which makes it convex. q < 0 keeps the origin strictly feasible.
+    """
+
+    kind: Literal["quadratic"] = "quadratic"
+    slack: float = Field(1.0, gt=0, description="The mean of −q. Less slack makes more constraints bind.")
+
+    def prepare(self, setup: Setup, network: Network, domain: Domain, dimension: int) -> Arrays:
+        d = dimension
+        require_room("constraint.kind", len(network.sender) * 4 * d * d, 'Use "squared-distance".')
+        keys = pair_keys(*agent_keys(setup.seed, network.names)[network.edges.T])
+        roots = Stream(keys, "constraint S").normal(ONCE, 2, d, d)[0]
+        plus, minus = np.moveaxis(roots @ roots.mT / d, 1, 0)
+        same, cross = (plus + minus) / 2, (plus - minus) / 2
+        edges = {
+            "S": np.block([[same, cross], [cross, same]]),
+            "h": np.tile(Stream(keys, "constraint h").uniform(ONCE, d)[0] - 0.5, 2),
+            "q": -self.slack * (0.5 + Stream(keys, "constraint q").uniform(ONCE, 1)[0]),
+        }
+        return {name: array[network.edge_of] for name, array in edges.items()}
+
+    def evaluate(self, x: Array, y: Array, links: Arrays) -> tuple[Array, Array]:
+        z = np.concatenate([x, y], axis=-1)[..., None, :]
+        h = links["h"][:, None]
+        slope = dot(links["S"], z)[..., None, :] + h
+        return dot(z, slope + h) / 2 + links["q"], slope[..., : x.shape[-1]]
+
+    def convex_form(self, x: Any, y: Any, links: Arrays) -> list[Any]:
+        import cvxpy as cp
+        from scipy import sparse
+
+        z = cp.hstack([x, y])
+        values, vectors = np.linalg.eigh(links["S"])
+        roots = sparse.block_diag(list(np.sqrt(values.clip(0))[..., None] * vectors.mT), format="csr")
+        rooted = cp.reshape(roots @ cp.vec(z, order="C"), z.shape, order="C")
+        form = cp.sum(cp.square(rooted) / 2 + cp.multiply(links["h"], z), axis=1)
+        return [form + links["q"][:, 0] <= 0]

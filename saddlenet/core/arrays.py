@@ -1,0 +1,89 @@
+"""Named arrays, and their one encoding as bytes, which the wire and the run store share.
+
+Shapes are written with T rounds, n agents, m directed links, e edges, d coordinates and K constraints
+on each edge.
+"""
+
+import json
+import math
+import re
+import struct
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Arrays = dict[str, Array]
+
+_LENGTH = struct.Struct("<I")
+_PLAIN_TYPE = re.compile(r"<[fiu]8|\|[bu]1|<U[1-9]\d{0,2}")
+
+dot: Callable[..., Array] = np.vecdot
+"""Inner product over the last axis. It treats each row alone, so a block of any size gives the same bits."""
+
+
+def norm(x: Array) -> Array:
+    """Euclidean length over the last axis, which is kept with size one."""
+    length: Array = np.sqrt(dot(x, x, keepdims=True))
+    return length
+
+
+def unit(x: Array) -> Array:
+    """`x` scaled to length one. Zero stays zero, which is the subgradient of ‖x‖ that we use there."""
+    scaled: Array = x / np.maximum(norm(x), np.finfo(float).tiny)
+    return scaled
+
+
+def take(arrays: Arrays, index: Array | slice) -> Arrays:
+    """The same rows of every array."""
+    return {name: array[index] for name, array in arrays.items()}
+
+
+def nest(**groups: Arrays) -> Arrays:
+    """Several groups as one, under names of the form `group.name`."""
+    return {f"{group}.{name}": array for group, arrays in groups.items() for name, array in arrays.items()}
+
+
+def group(arrays: Arrays, name: str) -> Arrays:
+    """One of the groups that `nest` put together."""
+    prefix = f"{name}."
+    return {key.removeprefix(prefix): array for key, array in arrays.items() if key.startswith(prefix)}
+
+
+def spans(rounds: range, length: int) -> Iterator[range]:
+    """Cut `rounds` after every multiple of `length`."""
+    first = rounds.start
+    while first < rounds.stop:
+        stop = min(rounds.stop, first + length - (first - 1) % length)
+        yield range(first, stop)
+        first = stop
+
+
+def pack(arrays: Mapping[str, Array]) -> bytes:
+    """A length, a JSON list of `[name, type, shape]`, then each array's bytes in C order."""
+    index = json.dumps([(name, array.dtype.str, array.shape) for name, array in arrays.items()]).encode()
+    index += b" " * (-(_LENGTH.size + len(index)) % 8)  # Keeps the numbers aligned.
+    return b"".join([_LENGTH.pack(len(index)), index, *(array.tobytes() for array in arrays.values())])
+
+
+def unpack(data: bytes) -> Arrays:
+    """Read-only views of what `pack` wrote. Raises ValueError on anything else."""
+    arrays: Arrays = {}
+    try:
+        offset = _LENGTH.size + _LENGTH.unpack_from(data)[0]
+        for name, kind, shape in json.loads(data[_LENGTH.size : offset]):
+            if not (isinstance(name, str) and _PLAIN_TYPE.fullmatch(kind) and _is_shape(shape)):
+                raise ValueError(f"array {name!r} is not plain")
+            arrays[name] = np.frombuffer(data, kind, math.prod(shape), offset).reshape(shape)
+            offset += arrays[name].nbytes
+    except (struct.error, TypeError, OverflowError, RecursionError) as error:
+        raise ValueError(f"damaged arrays: {error}") from error
+    if offset != len(data):
+        raise ValueError("damaged arrays: wrong length")
+    return arrays
+
+
+def _is_shape(shape: Sequence[object]) -> bool:
+    return all(type(size) is int and size >= 0 for size in shape)

@@ -1,0 +1,22 @@
+"""The largest experiments that saddlenet accepts. Anything larger is refused before it starts."""
+
+AGENTS = 1_000_000
+"""Agents in a simulation."""
+
+PROCESSES = 10_000
+"""Agents in a run over sockets."""
+
+NEIGHBOURS = 1_000
+"""Neighbours of one agent in a run over sockets."""
+
+EDGES = 10_000_000
+ROUNDS = 10**12
+DIMENSION = 16_384
+NAME_LENGTH = 200
+
+CELLS = 100_000_000
+"""Numbers in one table of parameters or data, once it is laid out by agent or link."""
+
+SPAN_ROUNDS = 256
+SPAN_CELLS = 2_000_000
+"""Rounds are generated, stored and scored in spans of at most this many rounds and numbers."""

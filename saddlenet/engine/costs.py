@@ -1,0 +1,63 @@
+"""A block's costs, as the feedback that its learner is allowed to see."""
+
+import math
+
+import numpy as np
+
+from saddlenet.core.arrays import Array, spans
+from saddlenet.core.errors import CostError
+from saddlenet.experiment.plan import Block
+from saddlenet.problems.base import Terms
+
+_NOT_FINITE = "the cost's {} is not finite. Check the data's scale, or try problem.standardize."
+
+
+class Costs:
+    """Reveals costs round by round. It generates one span of rounds at a time."""
+
+    def __init__(self, block: Block) -> None:
+        self._block = block
+        self._problem = block.design.problem
+        self._source = self._problem.source(block.agents)
+        self._bandit = block.bandit()
+        self._rounds = range(0)
+        self._terms: Terms = ()
+        self._by_round: list[Terms] = []
+        self._directions = np.empty(0)
+
+    def feedback(self, round: int, x: Array) -> Array:
+        """∇f at the decisions `x`, or under bandit feedback its estimate from two values of f."""
+        if round not in self._rounds:
+            self._load(round)
+        k = round - self._rounds.start
+        terms, problem = self._by_round[k], self._problem
+        if self._bandit is None:
+            gradient = problem.gradient(x, terms)
+        else:
+            ahead, behind = self._bandit.probes(x, direction := self._directions[k])
+            gradient = self._bandit.estimate(problem.value(ahead, terms), problem.value(behind, terms), direction)
+        if not math.isfinite(np.vdot(gradient, gradient)):
+            self._blame(round, np.vecdot(gradient, gradient)[None], "gradient")
+        return gradient
+
+    def values(self, rounds: range, decisions: Array) -> Array:
+        """f [T, n] at `decisions` [T, n, d], for rounds that lie within one span."""
+        if rounds.start not in self._rounds:
+            self._load(rounds.start)
+        within = slice(rounds.start - self._rounds.start, rounds.stop - self._rounds.start)
+        values = self._problem.value(decisions, tuple(term[within] for term in self._terms))
+        self._blame(rounds.start, values, "value")
+        return values
+
+    def _load(self, round: int) -> None:
+        self._rounds = next(spans(range(round, self._block.design.rounds + 1), self._block.span))
+        self._terms = self._source(self._rounds)
+        self._by_round = list(zip(*self._terms, strict=True))
+        if self._bandit:
+            self._directions = self._bandit.directions(self._rounds)
+
+    def _blame(self, first_round: int, values: Array, what: str) -> None:
+        """Raise for the earliest entry of `values` [T, n] that is not finite."""
+        if not np.isfinite(values).all():
+            k, agent = np.argwhere(~np.isfinite(values))[0].tolist()
+            raise CostError(str(self._block.agents["name"][agent]), first_round + k, _NOT_FINITE.format(what))

@@ -1,0 +1,49 @@
+"""An update rule bound to a block of agents."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from saddlenet.core.arrays import Array
+from saddlenet.experiment.plan import Block
+from saddlenet.learners.base import State, Surroundings
+
+
+class Learner:
+    """Steps a block from the gradients that it is handed. It has no way to reach a cost."""
+
+    def __init__(self, block: Block) -> None:
+        design, bandit = block.design, block.bandit()
+        self._algorithm = design.algorithm
+        self._start = block.agents["start"]
+        self._duals_shape = (len(block.receiver), design.constraint.count)
+        receiver, coupling, evaluate = block.receiver, block.coupling, design.constraint.evaluate
+        shape, size = self._start.shape, self._start.size
+        cells = np.arange(size).reshape(shape)[receiver].repeat(design.constraint.count, axis=0).ravel()
+
+        def constraints(x: Array, heard: Array) -> tuple[Array, Array]:
+            return evaluate(x.take(receiver, 0), heard, coupling)
+
+        def weighted_sum(weights: Array, vectors: Array) -> Array:
+            # bincount adds in link order, so an agent's sum has the same bits in a block of any size.
+            return np.bincount(cells, (weights[..., None] * vectors).ravel(), size).reshape(shape)
+
+        domain = bandit.domain if bandit else design.domain
+        self._world = Surroundings(design.rounds, domain, receiver, constraints, weighted_sum)
+
+    def start(self) -> State:
+        memory = np.zeros((len(self._start), self._algorithm.memory_size))
+        return State(self._world.domain.project(self._start), np.zeros(self._duals_shape), memory)
+
+    def update(self, state: State, gradient: Array, heard: Array, unheard: Array | None = None) -> State:
+        """One round. Links marked in `unheard` [m] have never delivered, and constrain nothing."""
+        world = self._world if unheard is None else self._without(unheard)
+        return self._algorithm.update(state, gradient, heard, world)
+
+    def _without(self, unheard: Array) -> Surroundings:
+        def constraints(x: Array, heard: Array) -> tuple[Array, Array]:
+            heard = np.where(unheard[:, None], x[self._world.receiver], heard)
+            g, slope = self._world.constraints(x, heard)
+            return np.where(unheard[:, None], 0.0, g), np.where(unheard[:, None, None], 0.0, slope)
+
+        return replace(self._world, constraints=constraints)

@@ -1,0 +1,166 @@
+"""An experiment: the tables of a TOML file, validated and completed with defaults."""
+
+import copy
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, ValidationError
+
+from saddlenet.constraints import CONSTRAINTS
+from saddlenet.constraints.base import Constraint
+from saddlenet.core import limits
+from saddlenet.core.errors import InputError, SettingError, suggestion
+from saddlenet.core.settings import Kinds, Settings, explain
+from saddlenet.domains import DOMAINS, Domain
+from saddlenet.experiment.pacing import PACINGS, Pacing
+from saddlenet.graphs import GRAPHS
+from saddlenet.graphs.base import Graph
+from saddlenet.learners import ALGORITHMS
+from saddlenet.learners.base import Algorithm
+from saddlenet.links import LINKS, Links
+from saddlenet.problems import PROBLEMS
+from saddlenet.problems.base import Problem
+from saddlenet.problems.dataset import Dataset
+
+DEFAULT_ROUNDS = 2000
+
+TABLES: dict[str, Kinds[Any]] = {
+    kinds.table: kinds for kinds in (PROBLEMS, GRAPHS, CONSTRAINTS, DOMAINS, ALGORITHMS, LINKS, PACINGS)
+}
+
+
+class TopLevel(Settings):
+    """The keys that stand before the first table."""
+
+    rounds: int = Field(
+        DEFAULT_ROUNDS, ge=1, le=limits.ROUNDS, description="T: 2,000, or the longest stream in the data."
+    )
+    seed: int = Field(1, ge=0, lt=2**63, description="Every random draw derives from it.")
+
+
+class Experiment:
+    """An experiment as the user gave it. Mistakes in its keys raise `InputError` at once.
+
+    `document` has the shape of an experiment file. Relative paths in it start from `folder`.
+    """
+
+    def __init__(self, document: Mapping[str, Any], *, folder: str | os.PathLike[str] = ".") -> None:
+        self._document = copy.deepcopy(dict(document))
+        self._folder = Path(folder)
+        self._label = ""
+        Design(self._document)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read an experiment file."""
+        path = Path(path)
+        with blaming(str(path)):
+            experiment = cls(_read_toml(path), folder=path.parent)
+        experiment._label = str(path)
+        return experiment
+
+    def replace(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with some keys changed, as in `replace({"links.max": 0.3, "seed": 2})`."""
+        document = copy.deepcopy(self._document)
+        # A new kind starts its table afresh, so it goes before that table's other keys.
+        for dotted, value in sorted(changes.items(), key=lambda change: not change[0].endswith(".kind")):
+            table, _, key = dotted.rpartition(".")
+            target = document.setdefault(table, {}) if table else document
+            if not isinstance(target, dict):
+                raise SettingError(dotted, f"{table} is not a table. Set {table} itself.")
+            if key == "kind" and table in TABLES:
+                TABLES[table].keep_shared_keys(target, value)
+            target[key] = value
+        with blaming(self._label):
+            experiment = type(self)(document, folder=self._folder)
+        experiment._label = self._label
+        return experiment
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that were given, without the defaults."""
+        return copy.deepcopy(self._document)
+
+    def __repr__(self) -> str:
+        return f"Experiment({self._document!r})"
+
+
+def origin(experiment: Experiment) -> tuple[Path, str]:
+    """The folder from which an experiment's paths start, and the name under which to report mistakes."""
+    return experiment._folder, experiment._label
+
+
+class Design:
+    """An experiment with every table parsed and every default filled in. It names files but reads none."""
+
+    def __init__(self, document: Mapping[str, Any], dataset: Dataset | None = None) -> None:
+        mistakes = [_misplaced(key) for key in document if key not in (*TABLES, *TopLevel.model_fields)]
+        tables: dict[str, Any] = {}
+        defaults: dict[str, dict[str, Any]] = {}
+        for name, kinds in TABLES.items():
+            try:
+                given = document.get(name, {})
+                if name == "problem" and isinstance(given, Mapping) and "kind" not in given:
+                    raise SettingError("problem.kind", f"is missing. {suggestion('', kinds.classes)}")
+                tables[name] = kinds.parse(given, defaults.get(name))
+            except InputError as error:
+                mistakes.append(str(error))
+                if name == "problem":  # The other tables take their defaults from it.
+                    break
+            defaults = defaults or tables["problem"].defaults(dataset)
+        longest = {"rounds": int(dataset.lengths.max())} if dataset else {}
+        try:
+            top = TopLevel(**longest | {key: document[key] for key in TopLevel.model_fields if key in document})
+        except ValidationError as error:
+            mistakes.append(str(explain(error, TopLevel)))
+        if mistakes:
+            raise InputError("\n".join(mistakes))
+
+        self.rounds, self.seed = top.rounds, top.seed
+        self.problem: Problem = tables["problem"]
+        self.graph: Graph = tables["graph"]
+        self.constraint: Constraint = tables["constraint"]
+        self.domain: Domain = tables["domain"]
+        self.algorithm: Algorithm = tables["algorithm"]
+        self.links: Links = tables["links"]
+        self.pacing: Pacing = tables["pacing"]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every key with its value, so that a later change of defaults cannot change this experiment."""
+        tables = {name: getattr(self, name).model_dump(by_alias=True, exclude_none=True) for name in TABLES}
+        return {"rounds": self.rounds, "seed": self.seed, **tables}
+
+
+@contextmanager
+def blaming(label: str) -> Iterator[None]:
+    """Put the experiment file's name before each line of a mistake."""
+    try:
+        yield
+    except InputError as error:
+        if not label:
+            raise
+        raise InputError("\n".join(f"{label}: {line}" for line in str(error).splitlines())) from None
+
+
+def _misplaced(key: str) -> str:
+    homes = [f"[{name}]" for name, kinds in TABLES.items() if kinds.owners(key)]
+    hint = f"Move it under {' or '.join(homes)}." if homes else suggestion(key, [*TopLevel.model_fields, *TABLES])
+    return f"{key}: unknown key. {hint}"
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        data = path.read_bytes()
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except OSError as error:
+        beside = [other.name for other in path.parent.glob("*.toml")]
+        hint = suggestion(path.name, beside) if beside else "Give the path of a TOML file."
+        raise InputError(f"cannot read it: {error.strerror}. {hint}") from None
+    except UnicodeDecodeError:
+        raise InputError("not UTF-8 text. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f'not valid TOML: {error}. Lines read key = 1.5 or key = "text".') from None

@@ -1,0 +1,8 @@
+"""Who is whose neighbour: the `[graph]` table."""
+
+from saddlenet.core.settings import Kinds
+from saddlenet.graphs.base import Graph
+from saddlenet.graphs.files import GraphFile
+from saddlenet.graphs.generated import Complete, ErdosRenyi
+
+GRAPHS: Kinds[Graph] = Kinds("graph", ErdosRenyi, Complete, GraphFile)

@@ -1,0 +1,67 @@
+"""Graphs made from a few numbers and the seed. NetworkX is imported late, as agents never need it."""
+
+from abc import abstractmethod
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from saddlenet.core import limits
+from saddlenet.core.errors import SettingError
+from saddlenet.core.randomness import digest
+from saddlenet.core.settings import Setup
+from saddlenet.graphs.base import Graph
+from saddlenet.graphs.network import Network
+
+PAPER_AGENTS = 30
+
+
+class Generated(Graph):
+    agents: int | None = Field(
+        None, ge=1, le=limits.AGENTS, description="The number of agents: 30, or as many as the data has."
+    )
+
+    def build(self, setup: Setup, names: list[str] | None) -> Network:
+        if names and self.agents not in (None, len(names)):
+            raise SettingError("graph.agents", f"is {self.agents}, but the data has {len(names)}. Remove it.")
+        names = names or [str(i) for i in range(self.agents or PAPER_AGENTS)]
+        edges = self.density(len(names)) * len(names) * (len(names) - 1) / 2
+        if edges > limits.EDGES:
+            raise SettingError(
+                "graph", f"about {edges:,.0f} edges, and the limit is {limits.EDGES:,}. Make it sparser."
+            )
+        return self.connect(names, digest(f"graph {setup.seed}"))
+
+    def density(self, agents: int) -> float:
+        """The share of all pairs that become edges. Zero for graphs that are always sparse."""
+        return 0.0
+
+    @abstractmethod
+    def connect(self, names: list[str], seed: int) -> Network: ...
+
+
+class ErdosRenyi(Generated):
+    """Each pair of agents is an edge with the same probability."""
+
+    kind: Literal["erdos-renyi"] = "erdos-renyi"
+    edge_probability: float = Field(0.2, ge=0, le=1, description="The chance that a pair is an edge.")
+
+    def density(self, agents: int) -> float:
+        return self.edge_probability
+
+    def connect(self, names: list[str], seed: int) -> Network:
+        import networkx as nx
+
+        return Network.of(names, list(nx.fast_gnp_random_graph(len(names), self.edge_probability, seed).edges))
+
+
+class Complete(Generated):
+    """Every pair of agents is an edge."""
+
+    kind: Literal["complete"] = "complete"
+
+    def density(self, agents: int) -> float:
+        return 1.0
+
+    def connect(self, names: list[str], seed: int) -> Network:
+        return Network.of(names, np.stack(np.triu_indices(len(names), 1), axis=1))

@@ -1,0 +1,35 @@
+"""Algorithms 1 and 2 of Yan and Cao, *Decentralized Multi-Task Online Convex Optimization Under Random
+Link Failures*. They differ only in the gradient and the domain that they are given (see `bandit`).
+"""
+
+import math
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from saddlenet.core.arrays import Array
+from saddlenet.learners.base import Algorithm, State, Surroundings
+
+
+class SaddlePoint(Algorithm):
+    """The paper's robust saddle-point method. With η = step / √T, and yⱼ last heard from neighbour j:
+
+        q  = ∇f(x) + 2 Σⱼ λⱼ ∇ₓg(x, yⱼ)        x  ← Π(x − η q)
+        rⱼ = g(x, yⱼ) − δ η λⱼ                 λⱼ ← max(0, λⱼ + η rⱼ)
+
+    The paper's loop starts at t = 2 and leaves that round's x undefined. Here round 1 ends with an update
+    like any other.
+    """
+
+    kind: Literal["saddle-point"] = "saddle-point"
+    step: float = Field(1.0, gt=0, description="The paper's a. The step size is η = step / √rounds.")
+    delta: float = Field(1.0, ge=0, description="The paper's δ, which damps the multipliers.")
+
+    def update(self, state: State, gradient: Array, heard: Array, world: Surroundings) -> State:
+        x, duals, memory = state
+        eta = self.step / math.sqrt(world.rounds)
+        g, slope = world.constraints(x, heard)
+        q = gradient + 2 * world.weighted_sum(duals, slope)
+        r = g - self.delta * eta * duals
+        return State(world.domain.descend(x, eta * q), np.maximum(duals + eta * r, 0.0), memory)

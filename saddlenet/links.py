@@ -1,0 +1,141 @@
+"""Which decisions are dropped on purpose: the `[links]` table. Each direction of an edge is its own link."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from saddlenet.core.arrays import Array, Arrays
+from saddlenet.core.errors import InputError, listing, suggestion
+from saddlenet.core.randomness import ONCE, Stream, agent_keys, pair_keys
+from saddlenet.core.settings import Kinds, Section, Setup, require_room
+from saddlenet.graphs.network import Network
+from saddlenet.tables import Table, read_table
+
+Drops = Callable[[range], Array]
+"""For some rounds, whether each link drops that round's decision: [T, m]."""
+
+
+class Links(Section):
+    """By default a link drops each decision independently, with its own probability `drop`."""
+
+    def prepare(self, setup: Setup, network: Network, rounds: int) -> Arrays:
+        """The parameters of each link. They always include `key`, and `drop`, its long-run loss."""
+        agents = agent_keys(setup.seed, network.names)
+        keys = pair_keys(agents[network.sender], agents[network.receiver])
+        return {"key": keys, **self._parameters(setup, network, keys, rounds)}
+
+    def drops(self, links: Arrays) -> Drops:
+        """The drops of any subset of the prepared links."""
+        draw = self._draws(links)
+
+        def dropped(rounds: range) -> Array:
+            drops = draw(rounds)
+            if 1 in rounds:
+                drops[0] = False  # Round 1 goes over TCP.
+            return drops
+
+        return dropped
+
+    def _parameters(self, setup: Setup, network: Network, keys: Array, rounds: int) -> Arrays:
+        return {"drop": np.zeros(len(keys))}
+
+    def _draws(self, links: Arrays) -> Drops:
+        stream = Stream(links["key"], "drops")
+        return lambda rounds: stream.uniform(rounds) < links["drop"]
+
+
+class Perfect(Links):
+    """Nothing is dropped."""
+
+    kind: Literal["perfect"] = "perfect"
+
+
+class Fixed(Links):
+    """Every link has the same drop probability."""
+
+    kind: Literal["fixed"] = "fixed"
+    drop: float = Field(ge=0, le=1, description="The drop probability, from 0 to 1.")
+
+    def _parameters(self, setup: Setup, network: Network, keys: Array, rounds: int) -> Arrays:
+        return {"drop": np.full(len(keys), self.drop)}
+
+
+class Uniform(Links):
+    """Each link's drop probability is drawn once, uniformly from 0 to `max`, as in the paper."""
+
+    kind: Literal["uniform"] = "uniform"
+    max: float = Field(0.4, ge=0, le=1, description="The largest drop probability, from 0 to 1.")
+
+    def _parameters(self, setup: Setup, network: Network, keys: Array, rounds: int) -> Arrays:
+        return {"drop": self.max * Stream(keys, "drop probability").uniform(ONCE)[0]}
+
+
+class LinkTable(Links):
+    """Each link's drop probability comes from a file."""
+
+    kind: Literal["table"] = "table"
+    path: str = Field(description="A table with the columns sender, receiver and drop.")
+
+    def _parameters(self, setup: Setup, network: Network, keys: Array, rounds: int) -> Arrays:
+        drop = np.full(len(keys), np.nan)
+        with setup.file("links.path", self.path) as path:
+            table = read_table(path)
+            given = table.numbers(table.column("drop"))
+            for row, link in _rows_and_links(table, network, setup):
+                if not 0 <= given[row] <= 1:
+                    raise table.mistake(row, f"{given[row]:g} is not a probability. Give it from 0 to 1.")
+                if not np.isnan(drop[link]) and drop[link] != given[row]:
+                    raise table.mistake(row, f"{network.describe_link(link)} has two values. Keep one.")
+                drop[link] = given[row]
+            if absent := [network.describe_link(link) for link in np.flatnonzero(np.isnan(drop)).tolist()]:
+                raise InputError(f"{path} has no row for {listing(absent, 5)}. Each direction needs one.")
+        return {"drop": drop}
+
+
+class LossTrace(Links):
+    """A file lists every decision that is dropped."""
+
+    kind: Literal["trace"] = "trace"
+    path: str = Field(description="A table with the columns round, sender and receiver.")
+
+    def _parameters(self, setup: Setup, network: Network, keys: Array, rounds: int) -> Arrays:
+        with setup.file("links.path", self.path) as path:
+            table = read_table(path)
+            when = table.numbers(table.column("round"))
+            for row in np.flatnonzero((when < 2) | (when % 1 != 0))[:1].tolist():
+                raise table.mistake(
+                    row, f"round {when[row]:g} cannot be dropped. Use whole rounds from 2; round 1 is TCP."
+                )
+            rows, links = np.array(_rows_and_links(table, network, setup), dtype=int).reshape(-1, 2).T
+        inside = when[rows] <= rounds
+        dropped_rounds, links = when[rows][inside].astype(int), links[inside]
+        length = int(dropped_rounds.max(initial=0)) + 2  # The last column stands for all later rounds.
+        require_room("links.path", len(keys) * length, "Use a shorter trace.")
+        dropped = np.zeros((len(keys), length), dtype=bool)
+        dropped[links, dropped_rounds] = True
+        return {"drop": dropped.sum(axis=1) / max(rounds - 1, 1), "dropped": dropped}
+
+    def _draws(self, links: Arrays) -> Drops:
+        dropped = links["dropped"]
+        return lambda rounds: dropped.T.take(np.arange(rounds.start, rounds.stop), axis=0, mode="clip")
+
+
+def _rows_and_links(table: Table, network: Network, setup: Setup) -> list[tuple[int, int]]:
+    """Match rows to links by `sender` and `receiver`. Rows that match none are skipped, with a warning."""
+    names = network.names
+    pairs = zip(network.sender.tolist(), network.receiver.tolist(), strict=True)
+    links = {(names[sender], names[receiver]): link for link, (sender, receiver) in enumerate(pairs)}
+    ends = list(zip(*(table.names(table.column(title)) for title in ("sender", "receiver")), strict=True))
+    if strays := [row for row, pair in enumerate(ends) if pair not in links]:
+        unknown = [name for name in ends[strays[0]] if name not in network.index]
+        why = f"{' → '.join(ends[strays[0]])} is not a link of the graph."
+        first = table.mistake(strays[0], f"{why} {suggestion(unknown[0], names)}" if unknown else why)
+        if len(strays) == len(ends):
+            raise first
+        setup.warnings.append(f"{first} Skipped {len(strays):,} such rows of {len(ends):,}.")
+    return [(row, links[pair]) for row, pair in enumerate(ends) if pair in links]
+
+
+LINKS: Kinds[Links] = Kinds("links", Perfect, Fixed, Uniform, LinkTable, LossTrace)

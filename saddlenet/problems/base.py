@@ -1,0 +1,57 @@
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from saddlenet.core.arrays import Array, Arrays
+from saddlenet.core.settings import Section, Setup
+from saddlenet.graphs.network import Network
+from saddlenet.problems.dataset import Dataset
+
+Terms = tuple[Array, ...]
+"""The coefficients of costs. Each array is [n, ...] for one round, or [T, n, ...] for several."""
+
+Source = Callable[[range], Terms]
+Defaults = dict[str, dict[str, Any]]
+
+
+class Problem(Section):
+    """A family of costs f(x; terms), and the source of each agent's terms in each round."""
+
+    quadratic: ClassVar[bool] = False
+    """Whether the Hessian is the same everywhere, so that one Newton step finds the optimum."""
+
+    def defaults(self, dataset: Dataset | None) -> Defaults:
+        """Settings for the other tables, where the experiment leaves them out."""
+        return {}
+
+    def read(self, setup: Setup) -> Dataset | None:
+        """The problem's data, if it has any."""
+        return None
+
+    @abstractmethod
+    def size(self, dataset: Dataset | None) -> int:
+        """d, the number of coordinates in a decision."""
+
+    def width(self, dimension: int) -> int:
+        """About how many numbers one agent's terms hold in one round."""
+        return dimension
+
+    @abstractmethod
+    def prepare(self, setup: Setup, network: Network, keys: Array) -> Arrays:
+        """The parameters of each agent, when costs are generated from the seed."""
+
+    @abstractmethod
+    def source(self, agents: Arrays) -> Source:
+        """The terms of any subset of the prepared agents."""
+
+    @abstractmethod
+    def value(self, x: Array, terms: Terms) -> Array:
+        """f, as [..., n]."""
+
+    @abstractmethod
+    def gradient(self, x: Array, terms: Terms) -> Array:
+        """∇f, as [..., n, d]."""
+
+    def hessian(self, x: Array, terms: Terms) -> Array | None:
+        """∇²f at `x` [n, d], summed over the rounds of `terms`, as [n, d, d]. None if it is not known."""
+        return None

@@ -1,0 +1,187 @@
+"""Linear models: logistic regression and least squares, on generated rows or the user's."""
+
+from abc import abstractmethod
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from saddlenet.core import limits
+from saddlenet.core.arrays import Array, Arrays, dot, unit
+from saddlenet.core.errors import InputError
+from saddlenet.core.randomness import ONCE, Stream, shared_key
+from saddlenet.core.settings import Setup, require_room
+from saddlenet.domains import Ball
+from saddlenet.graphs.network import Network
+from saddlenet.problems.base import Defaults, Problem, Source, Terms
+from saddlenet.problems.dataset import Dataset, rows_of
+from saddlenet.tables import Table, read_table
+
+
+class Regression(Problem):
+    """In each round an agent sees one row: features ψ and a target."""
+
+    data: str | None = Field(None, description="A table of rows. Without it, rows come from the seed.")
+    agent: str = Field("agent", description="The column that names each row's agent.")
+    target: str = Field("target", description="The column to predict.")
+    features: list[str] | None = Field(None, description="The columns to predict from: all the others.")
+    intercept: bool = Field(False, description="Add a last feature that is always 1.")
+    standardize: bool = Field(False, description="Scale each feature to mean 0 and variance 1.")
+    repeat: bool = Field(False, description="Start an agent's rows again when they run out.")
+
+    dimension: int = Field(3, ge=1, le=limits.DIMENSION, description="The number of generated features.")
+    spread: float = Field(0.5, ge=0, description="How far generated agents' true weights lie apart.")
+
+    data_keys: ClassVar[set[str]] = {"agent", "target", "features", "intercept", "standardize", "repeat"}
+
+    @model_validator(mode="after")
+    def _keys_suit_the_source(self) -> Self:
+        changed = self.model_dump(exclude_defaults=True).keys() - {"data"}
+        if self.data is None and (idle := sorted(changed & self.data_keys)):
+            raise ValueError(f"{idle[0]} describes a table. Set data to its path, or remove {idle[0]}.")
+        if self.data is not None and (idle := sorted(changed - self.data_keys)):
+            raise ValueError(f"{idle[0]} is for generated rows, but data is set. Remove one of them.")
+        return self
+
+    def defaults(self, dataset: Dataset | None) -> Defaults:
+        return {"graph": {"kind": "complete"}} if self.data else {}
+
+    def read(self, setup: Setup) -> Dataset | None:
+        if self.data is None:
+            return None
+        with setup.file("problem.data", self.data) as path:
+            table = read_table(path)
+            agent, target = table.column(self.agent), table.column(self.target)
+            targets = self._read_targets(table, target)
+            features = self._read_features(table, {agent, target})
+            if holes := np.flatnonzero(np.isnan(features).any(axis=1) & ~np.isnan(targets)).tolist():
+                why = f"a feature is empty, so the row gives no cost ({len(holes):,} such rows)."
+                setup.warnings.append(str(table.mistake(holes[0], why)))
+            return Dataset.by_agent(path, table.names(agent), np.column_stack([features, targets]))
+
+    def _read_features(self, table: Table, taken: set[int]) -> Array:
+        if self.features is None:
+            columns = [column for column in range(len(table.header)) if column not in taken]
+        else:
+            columns = [table.column(name) for name in self.features]
+        if not columns and not self.intercept:
+            raise InputError(f"{table.path} has no feature columns. Add some, or set intercept = true.")
+        values = [table.numbers(column, gaps=True) for column in columns]
+        if self.standardize:
+            values = [_standardized(column) for column in values]
+        return np.column_stack(values + [np.ones(len(table))] * self.intercept)
+
+    def _read_targets(self, table: Table, column: int) -> Array:
+        return table.numbers(column, gaps=True)
+
+    def size(self, dataset: Dataset | None) -> int:
+        return dataset.rows.shape[2] - 1 if dataset else self.dimension
+
+    def prepare(self, setup: Setup, network: Network, keys: Array) -> Arrays:
+        """True weights in the unit ball, scattered about a common point."""
+        d = self.dimension
+        require_room("problem.dimension", len(keys) * d, "Lower it, or use fewer agents.")
+        common = 0.6 * unit(Stream(shared_key(setup.seed), "common weights").normal(ONCE, d)[0])
+        own = self.spread / np.sqrt(d) * Stream(keys, "own weights").normal(ONCE, d)[0]
+        return {"truth": Ball().project(common + own)}
+
+    def source(self, agents: Arrays) -> Source:
+        def from_rows(rounds: range) -> Terms:
+            rows, present = rows_of(agents, rounds, self.repeat)
+            return self._terms(rows[..., :-1], rows[..., -1], present)
+
+        features_stream, targets_stream = (Stream(agents["key"], use) for use in ("features", "targets"))
+
+        def generated(rounds: range) -> Terms:
+            features = features_stream.normal(rounds, self.dimension)
+            targets = self._draw_targets(dot(features, agents["truth"]), targets_stream, rounds)
+            return self._terms(features, targets, np.ones(targets.shape, dtype=bool))
+
+        return from_rows if self.data else generated
+
+    @abstractmethod
+    def _draw_targets(self, scores: Array, stream: Stream, rounds: range) -> Array:
+        """Targets as the model would give them, where the true weights score ψ · w."""
+
+    @abstractmethod
+    def _terms(self, features: Array, targets: Array, present: Array) -> Terms: ...
+
+
+class Logistic(Regression):
+    """f = log(1 + exp(−ℓ ψ · x)), with labels ℓ = ±1.
+
+    The terms are h = −ℓψ/2 and whether the row exists. Then ∇f = h (1 + tanh(h · x)), which cannot overflow.
+    """
+
+    kind: Literal["logistic"] = "logistic"
+
+    def _read_targets(self, table: Table, column: int) -> Array:
+        labels = table.numbers(column, gaps=True)
+        negative = -1 if (labels == -1).any() else 0
+        for row in np.flatnonzero(~np.isnan(labels) & (labels != 1) & (labels != negative))[:1].tolist():
+            raise table.mistake(row, f"label {labels[row]:g} is a third class. Use −1 and 1, or 0 and 1.")
+        return np.where(labels == 0, -1.0, labels)
+
+    def _draw_targets(self, scores: Array, stream: Stream, rounds: range) -> Array:
+        return np.where(2 * stream.uniform(rounds) - 1 < np.tanh(scores / 2), 1.0, -1.0)
+
+    def _terms(self, features: Array, targets: Array, present: Array) -> Terms:
+        return features * (targets[..., None] / -2), present
+
+    def value(self, x: Array, terms: Terms) -> Array:
+        h, present = terms
+        margin = 2 * dot(h, x)
+        cost: Array = (np.maximum(margin, 0) + np.log1p(np.exp(-np.abs(margin)))) * present
+        return cost
+
+    def gradient(self, x: Array, terms: Terms) -> Array:
+        h = terms[0]
+        slope: Array = h + h * np.tanh(dot(h, x, keepdims=True))
+        return slope
+
+    def hessian(self, x: Array, terms: Terms) -> Array:
+        h = terms[0]
+        return gram(h * np.sqrt(1 - np.tanh(dot(h, x, keepdims=True)) ** 2))
+
+
+class LeastSquares(Regression):
+    """f = (ψ · x − target)²."""
+
+    kind: Literal["least-squares"] = "least-squares"
+    noise: float = Field(0.1, ge=0, description="The standard deviation of generated targets' noise.")
+
+    quadratic: ClassVar[bool] = True
+
+    def _draw_targets(self, scores: Array, stream: Stream, rounds: range) -> Array:
+        targets: Array = scores + self.noise * stream.normal(rounds)
+        return targets
+
+    def _terms(self, features: Array, targets: Array, present: Array) -> Terms:
+        return np.ascontiguousarray(features), targets
+
+    def value(self, x: Array, terms: Terms) -> Array:
+        features, targets = terms
+        cost: Array = (dot(features, x) - targets) ** 2
+        return cost
+
+    def gradient(self, x: Array, terms: Terms) -> Array:
+        features, targets = terms
+        slope: Array = 2 * (dot(features, x) - targets)[..., None] * features
+        return slope
+
+    def hessian(self, x: Array, terms: Terms) -> Array:
+        return 2 * gram(terms[0])
+
+
+def gram(rows: Array) -> Array:
+    """For `rows` [T, n, d], each agent's sum over rounds of row rowᵀ."""
+    total: Array = rows.transpose(1, 2, 0) @ rows.transpose(1, 0, 2)
+    return total
+
+
+def _standardized(column: Array) -> Array:
+    known = column[~np.isnan(column)]
+    if not known.size:
+        return column
+    scaled: Array = (column - known.mean()) / (known.std() if np.ptp(known) else 1.0)
+    return scaled

@@ -1,0 +1,143 @@
+"""Checks a run's records against the mathematics, one step at a time.
+
+Each step is recomputed from the recorded state before it and the decisions that it says it used. So a
+run verifies however its packets fared, and rounding cannot build up from step to step.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from saddlenet.core.arrays import Array, spans
+from saddlenet.core.errors import CostError
+from saddlenet.engine.costs import Costs
+from saddlenet.engine.learner import Learner
+from saddlenet.engine.records import Trace
+from saddlenet.experiment.plan import Plan
+from saddlenet.learners.base import State
+from saddlenet.scoring.metrics import filled
+
+TOLERANCE = 1e-9
+MOST_FINDINGS = 10
+
+Reader = Callable[[range], Trace]
+
+
+@dataclass
+class Verdict:
+    checked: int = 0
+    """Records, one for each agent and round, whose state was recomputed."""
+    unchecked: int = 0
+    """Records that follow from something which was never stored."""
+    disagreements: int = 0
+    findings: list[str] = field(default_factory=list)
+    """The first few disagreements, in words."""
+
+    @property
+    def ok(self) -> bool:
+        return not self.disagreements
+
+    def disagree(self, finding: str, count: int = 1) -> None:
+        self.disagreements += count
+        if len(self.findings) < MOST_FINDINGS:
+            self.findings.append(finding)
+
+
+def verify(plan: Plan, read: Reader, rounds: int) -> Verdict:
+    """Check the first `rounds` rounds of the records that `read` gives."""
+    checker = _Checker(plan, read)
+    try:
+        with np.errstate(all="ignore"):
+            for span in spans(range(1, rounds + 1), plan.whole.span):
+                checker.check(read(span))
+    except CostError as error:
+        checker.verdict.disagree(str(error))
+    return checker.verdict
+
+
+class _Checker:
+    def __init__(self, plan: Plan, read: Reader) -> None:
+        self.verdict = Verdict()
+        self._plan, self._read, self._network = plan, read, plan.network
+        self._learner, self._costs = Learner(plan.whole), Costs(plan.whole)
+        self._drops = plan.design.links.drops(plan.loss)
+        # The state that the next round should begin with, and the agents for which that is known.
+        self._expected = self._learner.start()
+        self._known = np.ones(len(plan.network.names), dtype=bool)
+        self._held_round = np.zeros(len(plan.network.sender), dtype=np.int64)
+        self._held = np.full((len(plan.network.sender), plan.whole.dimension), np.nan)
+
+    def check(self, trace: Trace) -> None:
+        present, receiver = trace.present, self._network.receiver
+        used = self._check_order(trace, present[:, receiver])
+        heard = self._heard(trace, used)
+        x = filled(self._plan, trace.decisions)
+        recorded = State(x, np.nan_to_num(trace.duals), np.nan_to_num(trace.memory))
+        expected, known = self._replay(trace.rounds, recorded, heard, used, present)
+
+        known &= present
+        self.verdict.checked += int(known.sum())
+        self.verdict.unchecked += int((present & ~known).sum())
+        agents = np.arange(present.shape[1])
+        self._compare("decision", trace, trace.decisions, expected.x, known, agents)
+        self._compare("memory", trace, trace.memory, expected.memory, known, agents)
+        self._compare("multiplier", trace, trace.duals, expected.duals, known[:, receiver], receiver)
+        costs = self._costs.values(trace.rounds, x)
+        self._compare("cost", trace, trace.costs[..., None], costs[..., None], present, agents)
+
+    def _check_order(self, trace: Trace, listening: Array) -> Array:
+        """Check which rounds were used, and return them, carried across the receiver's missing rounds."""
+        numbers = np.arange(trace.rounds.start, trace.rounds.stop)[:, None]
+        used = trace.used_round
+        held = np.maximum.accumulate(np.vstack([self._held_round, np.minimum(used, numbers)]))
+        offset = held[1:] - trace.rounds.start
+        dropped = np.take_along_axis(self._drops(trace.rounds), offset.clip(0), axis=0) & (offset >= 0)
+        for wrong, why in (
+            (used > numbers, "from the future"),
+            (used < held[:-1], "older than one it held"),
+            (dropped, "that its sender dropped"),
+        ):
+            for k, link in (found := np.argwhere(wrong & listening))[:1].tolist():
+                where = f"link {self._network.describe_link(link)}, round {trace.rounds[k]}"
+                self.verdict.disagree(f"{where}: used round {used[k, link]}, a decision {why}", len(found))
+        return held[1:]
+
+    def _heard(self, trace: Trace, used: Array) -> Array:
+        """The decision behind each entry of `used`, [T, m, d]. NaN if its sender never stored it."""
+        sender, first = self._network.sender, trace.rounds.start
+        heard = trace.decisions[(used - first).clip(0), sender]
+        heard = np.where((used == self._held_round)[..., None], self._held, heard)
+        for round in np.unique(used[(used < first) & (used != self._held_round)]).tolist():
+            late = self._read(range(round, round + 1)).decisions[0, sender]
+            heard = np.where((used == round)[..., None], late, heard)
+        self._held_round, self._held = used[-1], heard[-1]
+        return heard
+
+    def _replay(self, rounds: range, recorded: State, heard: Array, used: Array, present: Array) -> tuple[State, Array]:
+        """The state with which each round should have begun, and for which agents that can be told."""
+        unheard = used == 0
+        computable = present.copy()
+        lost_rounds, lost_links = np.nonzero(np.isnan(heard[..., 0]) & ~unheard)
+        computable[lost_rounds, self._network.receiver[lost_links]] = False
+        heard = filled(self._plan, heard)
+
+        expected = State(*(np.empty_like(part) for part in recorded))
+        for k, round in enumerate(rounds):
+            expected.x[k], expected.duals[k], expected.memory[k] = self._expected
+            state = State(recorded.x[k], recorded.duals[k], recorded.memory[k])
+            gradient = self._costs.feedback(round, state.x)
+            silent = unheard[k] if unheard[k].any() else None
+            self._expected = self._learner.update(state, gradient, heard[k], silent)
+        known = np.vstack([self._known, computable[:-1]])
+        self._known = computable[-1]
+        return expected, known
+
+    def _compare(self, what: str, trace: Trace, stored: Array, expected: Array, known: Array, owner: Array) -> None:
+        wrong = ~np.isclose(stored, expected, rtol=TOLERANCE, atol=TOLERANCE) & known[..., None]
+        for k, row, column in np.argwhere(wrong)[:1].tolist():
+            self.verdict.disagree(
+                f"agent {self._network.names[owner[row]]!r}, round {trace.rounds[k]}: the stored {what} is "
+                f"{stored[k, row, column]:.12g}, but should be {expected[k, row, column]:.12g}",
+                int(wrong.any(axis=-1).sum()),
+            )
