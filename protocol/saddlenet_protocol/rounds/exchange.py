@@ -1,0 +1,158 @@
+"""One agent's side of the exchange of decisions.
+
+A driver greets the neighbours over TCP, and then repeats three steps from `next_round` on:
+
+1. `publish` the round's decision;
+2. feed in datagrams with `receive`, and call `tick` at each `deadline`, until `ready`;
+3. `take` what is held, and update the learner with it.
+
+After each call it sends what stands in `outbox`. Under every pacing and every fault, these rules hold:
+
+- A decision is sent once. Nothing is acknowledged or sent again.
+- A decision from a later round than the agent's own is kept back until the agent reaches that round.
+- A decision older than the one held is never used. A late one that is newer is used from the next step on.
+- A rejected message is counted, and changes nothing else.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from saddlenet_protocol.datagrams import DECISION, GREETING, HEARD_ROUND, Codec, Rejected, sender_id
+from saddlenet_protocol.rounds.peer import MOST_AHEAD, Peer
+
+
+class Exchange(ABC):
+    def __init__(self, codec: Codec, neighbours: Sequence[str], first_decision: bytes) -> None:
+        self.peers = [Peer(index, round=1) for index in range(len(neighbours))]
+        self.outbox: list[tuple[bytes, int]] = []
+        """Datagrams to send, each with the index of its neighbour."""
+        self.round = 0
+        """The round last published."""
+        self.next_round = 1
+        """The round to publish next. Greetings move it up if the neighbours have gone on without this agent."""
+        self.ready = False
+        self.deadline = math.inf
+
+        self._codec = codec
+        self._may_skip_rounds = True
+        self._first_decision = first_decision
+        self._by_sender = {sender_id(name): peer for name, peer in zip(neighbours, self.peers, strict=True)}
+        self._held = [bytes(codec.decision_bytes)] * len(neighbours)
+        self._held_rounds = [0] * len(neighbours)
+        self._traffic: defaultdict[str, int] = defaultdict(int)
+
+    def restore(self, next_round: int, held: Sequence[bytes], held_rounds: Sequence[int]) -> None:
+        """Go on from a checkpoint. Call it before anything else."""
+        self.round, self.next_round = next_round - 1, next_round
+        self._held, self._held_rounds = list(held), list(held_rounds)
+        for peer, round in zip(self.peers, held_rounds, strict=True):
+            peer.round = max(round, 1)
+
+    # Round 1, over TCP
+
+    def greeting(self, neighbour: int) -> bytes:
+        heard_round = HEARD_ROUND.pack(self.peers[neighbour].round)
+        return self._codec.encode(GREETING, self.round, heard_round + self._first_decision)
+
+    def receive_greeting(self, data: bytes) -> int | None:
+        """Returns the index of the neighbour who sent it, or None if it is rejected."""
+        try:
+            kind, sender, round, serial, _, payload = self._codec.decode(data)
+            peer = self._admit(sender, serial, expected=kind == GREETING)
+        except Rejected as rejection:
+            self._traffic[f"rejected.{rejection.reason}"] += 1
+            return None
+        if not self._held_rounds[peer.index]:
+            self._held[peer.index], self._held_rounds[peer.index] = payload[HEARD_ROUND.size :], 1
+        if not peer.greeted and self._may_skip_rounds:
+            # Never publish a round twice: a neighbour may have heard it from this agent's last life.
+            (heard_round,) = HEARD_ROUND.unpack_from(payload)
+            if heard_round >= max(self.next_round, 2):
+                self.next_round = heard_round + 1
+            if round > self.next_round + 1:
+                self.next_round = round
+        peer.greeted = True
+        return peer.index
+
+    # Later rounds, over UDP
+
+    def publish(self, decision: bytes, dropped: Sequence[bool], now: float) -> None:
+        """Begin `next_round`, and send its decision to each neighbour whose link does not drop it."""
+        self._may_skip_rounds = False
+        round = self.round = self.next_round
+        for peer in self.peers:
+            while peer.ahead and (earliest := min(peer.ahead)) <= round:
+                self._held[peer.index], self._held_rounds[peer.index] = peer.ahead.pop(earliest), earliest
+        if round > 1:
+            parts = self._codec.encode_decision(round, decision)
+            self.outbox += [(part, k) for k, drop in enumerate(dropped) if not drop for part in parts]
+            drops = sum(dropped)
+            self._traffic["injected_drops"] += drops
+            self._traffic["sent"] += len(dropped) - drops
+        self._begin(dropped, now)
+
+    def receive(self, data: bytes, now: float) -> None:
+        try:
+            kind, sender, round, serial, part, payload = self._codec.decode(data)
+            peer = self._admit(sender, serial, expected=kind != GREETING)
+        except Rejected as rejection:
+            self._traffic[f"rejected.{rejection.reason}"] += 1
+            return
+        peer.heard_by_udp = True
+        if kind == DECISION:
+            decision = payload if self._codec.parts == 1 else peer.assemble(round, part, payload, self._codec.parts)
+            if decision is None:
+                round -= 1  # The rest of this round's decision may still come.
+            else:
+                self._hold(peer, round, decision)
+        self._heard(peer, kind, round, now)
+
+    def take(self) -> tuple[bytes, list[int]]:
+        """End the round. Returns the held decisions, joined, and the round of each (0 if none has come)."""
+        self.next_round = self.round + 1
+        self.ready, self.deadline = False, math.inf
+        return b"".join(self._held), self._held_rounds.copy()
+
+    def take_traffic(self) -> Counter[str]:
+        """The counts since the last call."""
+        traffic = Counter(self._traffic)
+        self._traffic.clear()
+        return traffic
+
+    def _admit(self, sender: int, serial: int, *, expected: bool) -> Peer:
+        peer = self._by_sender.get(sender)
+        if peer is None:
+            raise Rejected("stranger")
+        if not expected:
+            raise Rejected("malformed")
+        if not peer.admit(serial):
+            raise Rejected("replayed")
+        return peer
+
+    def _hold(self, peer: Peer, round: int, decision: bytes) -> None:
+        if round > self.round:
+            if len(peer.ahead) < MOST_AHEAD:
+                peer.ahead[round] = decision
+            else:
+                self._traffic["too_early"] += 1
+            return
+        if round < self.next_round:
+            self._traffic["late"] += 1
+        if round > self._held_rounds[peer.index]:
+            self._held[peer.index], self._held_rounds[peer.index] = decision, round
+
+    # What a pacing decides
+
+    @abstractmethod
+    def tick(self, now: float) -> None:
+        """Call at `deadline`, once every datagram that has arrived has been received."""
+
+    @abstractmethod
+    def _begin(self, dropped: Sequence[bool], now: float) -> None:
+        """A round has been published."""
+
+    @abstractmethod
+    def _heard(self, peer: Peer, kind: int, round: int, now: float) -> None:
+        """An authentic datagram shows that `peer` has sent all that it will for `round`."""
