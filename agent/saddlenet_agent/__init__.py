@@ -1,0 +1,1 @@
+"""The agent: drives a learner and the round state machine with asyncio."""

@@ -1,0 +1,61 @@
+"""The fork server behind a local run.
+
+The coordinator writes one line of JSON to its standard input, which keeps the credential out of the process
+list, and then holds that pipe open. When the pipe closes, however the coordinator ended, every agent is
+killed. Each agent that exits is reported on standard output as a JSON line: `[name, exit code]`.
+"""
+
+import json
+import logging
+import os
+import signal
+import sys
+import threading
+from contextlib import suppress
+
+import uvloop
+
+from saddlenet_agent.daemon.daemon import Daemon, Options
+from saddlenet_agent.daemon.processes import Brood
+from saddlenet_agent.net.addresses import Address
+from saddlenet_agent.net.credential import Credential
+
+
+def main() -> None:
+    if not (line := sys.stdin.readline()):
+        return
+    order = json.loads(line)
+    logging.basicConfig(level=logging.ERROR, format="%(message)s")  # Warnings reach the user by the coordinator.
+    coordinator, credential, names = (Address(*order["coordinator"]), Credential(order["credential"]), order["names"])
+    reports = os.dup(1)
+    os.dup2(2, 1)  # Whatever an agent prints must not be taken for a report.
+
+    def work(index: int) -> int:
+        os.close(reports)
+        try:
+            uvloop.run(Daemon(Options(coordinator, credential, names[index])).serve_once())
+        except OSError:
+            return 1  # The coordinator has gone.
+        return 0
+
+    brood = Brood(work)
+    try:
+        for index in range(len(names)):
+            brood.spawn(index)
+    except OSError as error:
+        brood.signal(signal.SIGKILL)
+        sys.exit(f"cannot start agent process {len(brood) + 1}: {error.strerror}. Raise `ulimit -u`, or simulate.")
+    threading.Thread(target=_kill_when_input_closes, args=(brood,), daemon=True).start()
+    while brood:
+        index, code = brood.reap()
+        with suppress(BrokenPipeError):
+            os.write(reports, json.dumps([names[index], code]).encode() + b"\n")
+
+
+def _kill_when_input_closes(brood: Brood) -> None:
+    os.read(0, 1)
+    brood.signal(signal.SIGKILL)
+
+
+if __name__ == "__main__":
+    main()

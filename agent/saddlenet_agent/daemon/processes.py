@@ -1,0 +1,57 @@
+"""Many agent processes from one: import once, then fork. They start at once and share their code's memory."""
+
+import ctypes
+import gc
+import logging
+import os
+import signal
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+
+_PR_SET_PDEATHSIG = 1
+
+log = logging.getLogger("saddlenet")
+
+
+class Brood:
+    """Child processes that each run `work(index)`, and do not outlive this process."""
+
+    def __init__(self, work: Callable[[int], int]) -> None:
+        self._work = work
+        self._children: dict[int, int] = {}
+        self._prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+        gc.freeze()  # Collecting in a child would otherwise write to, and so copy, every shared page.
+
+    def __len__(self) -> int:
+        return len(self._children)
+
+    def spawn(self, index: int) -> None:
+        parent = os.getpid()
+        if pid := os.fork():
+            self._children[pid] = index
+            return
+        code = 1
+        try:
+            self._children.clear()
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+            if self._prctl:
+                self._prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+            if os.getppid() == parent:
+                code = self._work(index)
+        except Exception:
+            log.exception("an agent process hit a bug in saddlenet")
+        finally:
+            os._exit(code)
+
+    def reap(self) -> tuple[int, int]:
+        """Wait for a child to end. Returns its index, and its exit code or its signal negated."""
+        while True:
+            pid, status = os.wait()
+            if pid in self._children:
+                return self._children.pop(pid), os.waitstatus_to_exitcode(status)
+
+    def signal(self, number: int) -> None:
+        for pid in list(self._children):
+            with suppress(ProcessLookupError):
+                os.kill(pid, number)

@@ -1,0 +1,66 @@
+"""Host and port, as users write them and as sockets want them."""
+
+import asyncio
+import ipaddress
+import socket
+from typing import Any, NamedTuple, Self
+
+from saddlenet.core.errors import InputError
+
+SocketAddress = tuple[Any, ...]
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    @classmethod
+    def parse(cls, text: str, default_port: int | None = None) -> Self:
+        """Read `host:port` or `[v6]:port`. With a default, the port may be left out."""
+        host, colon, port = text.rpartition(":")
+        if default_port is not None and (not colon or text.endswith("]") or _as_ip(text)):
+            host, port = text, str(default_port)
+        elif ":" in host and not host.endswith("]"):
+            host = ""
+        host = host.removeprefix("[").removesuffix("]")
+        if not (_is_host(host) and port.isascii() and port.isdigit() and int(port) <= 65535):
+            raise InputError(f"{text!r} is not an address. Write HOST:PORT, as in 127.0.0.1:7700 or [::1]:7700.")
+        return cls(host, int(port))
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @property
+    def is_loopback(self) -> bool:
+        ip = _as_ip(self.host)
+        return ip.is_loopback if ip else self.host == "localhost"
+
+    @property
+    def is_wildcard(self) -> bool:
+        ip = _as_ip(self.host)
+        return ip is not None and ip.is_unspecified
+
+    async def resolve(self, family: int = socket.AF_UNSPEC) -> tuple[int, SocketAddress]:
+        """The address family and socket address. Raises OSError if there is none."""
+        query = (self.host, self.port)
+        flags = socket.AI_V4MAPPED if family == socket.AF_INET6 else 0
+        if _as_ip(self.host):  # No look-up, so no need for the loop's thread.
+            found = socket.getaddrinfo(*query, family, socket.SOCK_DGRAM, flags=flags | socket.AI_NUMERICHOST)
+        else:
+            loop = asyncio.get_running_loop()
+            found = await loop.getaddrinfo(*query, family=family, type=socket.SOCK_DGRAM, flags=flags)
+        return found[0][0], found[0][4]
+
+
+def _as_ip(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+    try:
+        return ipaddress.ip_address(host)
+    except ValueError:
+        return None
+
+
+def _is_host(host: str) -> bool:
+    try:
+        return bool(host.encode("idna")) and not set(host) & set(" /@")
+    except UnicodeError:
+        return False

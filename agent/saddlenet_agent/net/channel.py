@@ -1,0 +1,76 @@
+"""The control channel: frames over a TLS stream. The agent and the coordinator both use it."""
+
+import asyncio
+import socket
+from contextlib import suppress
+from typing import Self
+
+from saddlenet_agent.net.addresses import Address
+from saddlenet_agent.net.credential import Credential
+from saddlenet_protocol.control import HEADER, MAX_ARRAY_BYTES, Frame, Message, decode_header, decode_message
+
+HANDSHAKE_S = 30.0
+
+# The kernel gives up on a peer that vanished without closing, after about 20 s.
+_KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3, "TCP_USER_TIMEOUT": 20_000}
+
+
+class Channel:
+    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        self._reader, self._writer = reader, writer
+        self.local = Address(*writer.get_extra_info("sockname")[:2])
+        self.remote = Address(*writer.get_extra_info("peername")[:2])
+        if self.remote.is_loopback:  # There the kernel sees a peer die, and a slow one is still alive.
+            return
+        connection = writer.get_extra_info("socket")
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        for option, value in _KEEPALIVE.items():
+            if hasattr(socket, option):
+                connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), value)
+
+    @classmethod
+    async def connect(cls, address: Address, credential: Credential) -> Self:
+        """Raises OSError, of which TLS errors and time-outs are kinds."""
+        async with asyncio.timeout(HANDSHAKE_S):
+            return cls(*await asyncio.open_connection(*address, ssl=credential.client))
+
+    @classmethod
+    async def accept(cls, connection: socket.socket, credential: Credential) -> Self:
+        """Raises OSError unless the caller shows the credential in time."""
+        loop, reader = asyncio.get_running_loop(), asyncio.StreamReader()
+        protocol = asyncio.StreamReaderProtocol(reader)
+        transport, _ = await loop.connect_accepted_socket(
+            lambda: protocol, connection, ssl=credential.server, ssl_handshake_timeout=HANDSHAKE_S
+        )
+        return cls(reader, asyncio.StreamWriter(transport, protocol, reader, loop))
+
+    def send(self, message: Message, arrays: bytes = b"") -> None:
+        """Queue a frame. If the connection is broken or hopelessly behind, `receive` will say so."""
+        transport = self._writer.transport
+        if transport.is_closing():
+            return
+        if transport.get_write_buffer_size() > MAX_ARRAY_BYTES:
+            transport.abort()
+        else:
+            self._writer.write(Frame(message, arrays).encode())
+
+    async def receive(self) -> Frame:
+        """Raises OSError when the connection ends, and `ProtocolError` on a bad frame."""
+        try:
+            message_bytes, array_bytes = decode_header(await self._reader.readexactly(HEADER.size))
+            message = decode_message(await self._reader.readexactly(message_bytes))
+            return Frame(message, await self._reader.readexactly(array_bytes))
+        except asyncio.IncompleteReadError:
+            raise ConnectionResetError("the connection was closed") from None
+
+    async def close(self, wait_s: float = 10.0) -> None:
+        """Deliver what is queued, if that takes no longer than `wait_s`, and close."""
+        self._writer.close()
+        try:
+            with suppress(OSError):
+                await asyncio.wait_for(self._writer.wait_closed(), wait_s)
+        finally:
+            self.abort()
+
+    def abort(self) -> None:
+        self._writer.transport.abort()

@@ -1,0 +1,133 @@
+"""An agent's port: UDP for decisions and, on the same number, TCP for round 1."""
+
+import asyncio
+import errno
+import socket
+import struct
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from typing import Any, Self
+
+from asyncio_dgram import aio
+
+from saddlenet.core.errors import InputError
+from saddlenet_agent.net.addresses import Address, SocketAddress
+from saddlenet_protocol.datagrams import MAX_BYTES
+
+BUFFER_BYTES = 4 << 20
+"""Asked of the kernel for each direction. It grants at most `net.core.rmem_max` and `wmem_max`."""
+
+MOST_PER_READ = 512
+"""Datagrams read in one go, so that a flood cannot keep the event loop from its other work."""
+
+_SO_MEMINFO = 55
+
+
+class Endpoint(aio.Protocol):
+    """The asyncio-dgram protocol, without its two queues.
+
+    Its receive queue is unbounded and costs an `await` for each datagram. Here the first datagram instead
+    brings the rest of the kernel's buffer with it, straight to `on_datagrams`. Its error queue would raise
+    a failed send from the next one. Here a failed send is counted, like any other loss.
+    """
+
+    def __init__(self, udp: socket.socket, listener: socket.socket) -> None:
+        self._can_queue = asyncio.Event()
+        super().__init__(asyncio.Queue(), asyncio.Queue(), self._can_queue)
+        self.listener = listener
+        self.family = udp.family
+        self.address = Address(*udp.getsockname()[:2])
+        self.on_datagrams: Callable[[list[bytes]], None] = lambda datagrams: None
+        self._udp = udp
+        self._send_errors = self._overflows = 0
+        self._sender: Any  # The transport. Its buffer methods are missing from the type stubs.
+
+    @classmethod
+    async def open(cls, address: Address) -> Self:
+        """Bind both sockets. Port 0 picks a number that is free for both."""
+        try:
+            udp, listener = _bind(*await address.resolve())
+        except OSError as error:
+            raise InputError(
+                f"cannot bind {address}: {error.strerror}. Choose a free port on an address of this host."
+            ) from None
+        endpoint = cls(udp, listener)
+        endpoint._sender, _ = await asyncio.get_running_loop().create_datagram_endpoint(lambda: endpoint, sock=udp)
+        return endpoint
+
+    def close(self) -> None:
+        self._sender.abort()
+        self.listener.close()
+
+    def read(self, datagrams: list[bytes]) -> list[bytes]:
+        """Add what the kernel holds to `datagrams`, without waiting."""
+        receive = self._udp.recv
+        try:
+            for _ in range(MOST_PER_READ):
+                datagrams.append(receive(MAX_BYTES + 1))
+        except OSError:
+            pass
+        return datagrams
+
+    def send(self, outbox: Iterable[tuple[bytes, int]], addresses: Sequence[SocketAddress | None]) -> None:
+        """Send each datagram to the address with its index, without waiting."""
+        send = self._queue if self._sender.get_write_buffer_size() else self._udp.sendto
+        for datagram, index in outbox:
+            if (address := addresses[index]) is None:
+                continue
+            try:
+                send(datagram, address)
+            except BlockingIOError:
+                send = self._queue
+                send(datagram, address)
+            except OSError:
+                self._send_errors += 1
+
+    def _queue(self, datagram: bytes, address: SocketAddress) -> None:
+        """Leave a datagram with the transport until the kernel has room, up to its high-water mark."""
+        if self._can_queue.is_set():
+            self._sender.sendto(datagram, address)
+        else:
+            self._send_errors += 1
+
+    def take_traffic(self) -> Counter[str]:
+        """Sends that failed and datagrams for which the kernel had no room, since the last call."""
+        before = self._overflows
+        if sys.platform == "linux":
+            with suppress(OSError, struct.error):
+                self._overflows = struct.unpack("9I", self._udp.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 36))[8]
+        traffic = Counter(send_errors=self._send_errors, overflows=(self._overflows - before) % 2**32)
+        self._send_errors = 0
+        return traffic
+
+    def datagram_received(self, data: bytes, addr: object) -> None:
+        self.on_datagrams(self.read([data]))
+
+    def error_received(self, exc: Exception) -> None:
+        self._send_errors += 1
+
+
+def _bind(family: int, address: SocketAddress) -> tuple[socket.socket, socket.socket]:
+    attempts = 1 if address[1] else 50
+    while True:
+        udp, listener = socket.socket(family, socket.SOCK_DGRAM), socket.socket(family, socket.SOCK_STREAM)
+        try:
+            udp.bind(address)
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            listener.bind(udp.getsockname())
+            listener.listen(1024)
+        except OSError as error:
+            udp.close()
+            listener.close()
+            attempts -= 1
+            if not attempts or error.errno != errno.EADDRINUSE:
+                raise
+            continue
+        for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):
+            with suppress(OSError):
+                udp.setsockopt(socket.SOL_SOCKET, option, BUFFER_BYTES)
+        udp.setblocking(False)
+        listener.setblocking(False)
+        return udp, listener

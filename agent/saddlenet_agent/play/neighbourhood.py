@@ -1,0 +1,133 @@
+"""The asyncio driver of the round state machine: it supplies the sockets and the clock."""
+
+import asyncio
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from time import monotonic
+
+from saddlenet_agent.net.addresses import Address, SocketAddress
+from saddlenet_agent.net.endpoint import Endpoint
+from saddlenet_agent.play.greeter import Greeter
+from saddlenet_protocol.rounds.exchange import Exchange
+
+BREATH_S = 0.01
+"""An agent that never has to wait still lets its event loop run this often."""
+
+LOOKUP_RETRY_S = 0.5
+
+
+class Neighbourhood:
+    def __init__(
+        self,
+        name: str,
+        neighbours: Sequence[str],
+        exchange: Exchange,
+        endpoint: Endpoint,
+        greeting_bytes: int,
+        warn: Callable[[str], None],
+    ) -> None:
+        self.exchange = exchange
+        self._name, self._neighbours, self._endpoint, self._warn = name, list(neighbours), endpoint, warn
+        self._loop = asyncio.get_running_loop()
+        self._advertised: dict[str, Address] = {}
+        self._addresses: list[SocketAddress | None] = [None] * len(neighbours)
+        self._lookups: dict[str, asyncio.Task[None]] = {}
+        self._greeter = Greeter(exchange, endpoint, self._addresses, greeting_bytes)
+        self._waiter: asyncio.Future[None] | None = None
+        self._timer: asyncio.TimerHandle | None = None
+        self._timer_at = math.inf
+        self._breathe_at = 0.0
+        endpoint.on_datagrams = self._receive
+        endpoint.take_traffic()  # What came before belongs to no run.
+
+    def close(self) -> None:
+        self._endpoint.on_datagrams = lambda datagrams: None
+        self._greeter.close()
+        for lookup in self._lookups.values():
+            lookup.cancel()
+        if self._timer:
+            self._timer.cancel()
+
+    def locate(self, addresses: Mapping[str, Address]) -> None:
+        """Learn where some neighbours are, or have moved to."""
+        for name in addresses.keys() & set(self._neighbours):
+            if name in self._lookups:
+                self._lookups[name].cancel()
+            self._advertised[name] = addresses[name]
+            self._lookups[name] = asyncio.create_task(self._look_up(name))
+
+    async def _look_up(self, name: str) -> None:
+        while True:
+            with suppress(OSError):
+                _, address = await self._advertised[name].resolve(self._endpoint.family)
+                self._addresses[self._neighbours.index(name)] = address
+                return
+            await asyncio.sleep(LOOKUP_RETRY_S)
+
+    async def greet(self, wait_s: float, *, call_all: bool) -> None:
+        """Swap greetings over TCP. Neighbours that do not answer within `wait_s` are left behind."""
+        await self._greeter.greet([call_all or self._name < other for other in self._neighbours], wait_s)
+        for other, peer, address in zip(self._neighbours, self.exchange.peers, self._addresses, strict=True):
+            if not peer.greeted:
+                why = "It is down, or its TCP port is blocked." if address else "That address does not resolve here."
+                self._warn(
+                    f"agent {self._name!r} could not reach {other!r} at {self._advertised.get(other)} over TCP "
+                    f"within {wait_s:g} s, and goes on without it. {why}"
+                )
+
+    def publish(self, decision: bytes, dropped: Sequence[bool]) -> None:
+        self.exchange.publish(decision, dropped, monotonic())
+        self._send()
+
+    async def settle(self) -> None:
+        """Wait until the published round may end."""
+        exchange = self.exchange
+        self._receive(self._endpoint.read([]))
+        if not exchange.ready:
+            self._waiter = self._loop.create_future()
+            self._set_timer()
+            await self._waiter
+        elif monotonic() > self._breathe_at:
+            await asyncio.sleep(0)
+            self._breathe_at = monotonic() + BREATH_S
+
+    def take_traffic(self) -> Counter[str]:
+        return self.exchange.take_traffic() + self._endpoint.take_traffic()
+
+    def _receive(self, datagrams: list[bytes]) -> None:
+        exchange, now = self.exchange, monotonic()
+        for datagram in datagrams:
+            exchange.receive(datagram, now)
+        self._react()
+
+    def _react(self) -> None:
+        if self.exchange.outbox:
+            self._send()
+        if self._waiter is None:
+            return
+        if not self.exchange.ready:
+            self._set_timer()
+            return
+        if not self._waiter.cancelled():
+            self._waiter.set_result(None)
+        self._waiter = None
+
+    def _send(self) -> None:
+        self._endpoint.send(self.exchange.outbox, self._addresses)
+        self.exchange.outbox.clear()
+
+    def _set_timer(self) -> None:
+        """Most deadlines are never reached, so a timer that is due earlier is simply left to fire."""
+        if self.exchange.deadline < self._timer_at:
+            if self._timer:
+                self._timer.cancel()
+            self._timer_at = self.exchange.deadline
+            self._timer = self._loop.call_later(self._timer_at - monotonic(), self._on_timer)
+
+    def _on_timer(self) -> None:
+        self._timer_at = math.inf
+        self._receive(self._endpoint.read([]))  # A deadline can fire with datagrams still in the kernel.
+        self.exchange.tick(monotonic())
+        self._react()

@@ -1,0 +1,1 @@
+"""The coordinator: launchers, the run store, reports and the command line."""

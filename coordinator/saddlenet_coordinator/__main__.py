@@ -1,0 +1,4 @@
+from saddlenet_coordinator.cli import main
+
+if __name__ == "__main__":
+    main()

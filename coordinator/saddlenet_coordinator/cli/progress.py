@@ -1,0 +1,93 @@
+"""Shows a run as it goes, on standard error: a bar on a terminal, plain lines anywhere else."""
+
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from saddlenet.core.errors import listing
+from saddlenet_coordinator.runs.journal import Watcher
+from saddlenet_coordinator.runs.summary import Summary
+
+LINE_S = 2.0
+
+
+@contextmanager
+def watching() -> Iterator[Watcher]:
+    """A watcher for this terminal. Ctrl-C or SIGTERM stops the run in good order; a second one does not wait."""
+    with ExitStack() as stack:
+        watcher = _Bar(stack) if sys.stderr.isatty() else _Lines()
+
+        def on_signal(number: int, frame: object) -> None:
+            if watcher.stop.is_set():
+                raise KeyboardInterrupt
+            watcher.stop.set()
+
+        for number in (signal.SIGINT, signal.SIGTERM):
+            stack.callback(signal.signal, number, signal.signal(number, on_signal))
+        yield watcher
+
+
+def _pace(summary: Summary) -> str:
+    seconds = summary["round_seconds"]
+    return f"{summary['rounds'] / seconds if seconds else 0:,.0f} rounds/s, loss {summary['loss']:.1%}"
+
+
+class _Lines(Watcher):
+    def __init__(self) -> None:
+        super().__init__()
+        self._last = ""
+        self._next_at = time.monotonic() + LINE_S
+
+    def waiting(self, joined: list[str], missing: list[str]) -> None:
+        if missing:
+            self._line(f"{len(joined)} of {len(joined) + len(missing)} agents joined; waiting for {listing(missing)}")
+
+    def progress(self, summary: Summary) -> None:
+        if summary["rounds"]:
+            self._line(f"round {summary['rounds']:,} of {summary['planned_rounds']:,}: {_pace(summary)}")
+
+    def warning(self, text: str) -> None:
+        print(f"warning: {text}", file=sys.stderr, flush=True)
+
+    def _line(self, text: str) -> None:
+        if text != self._last and time.monotonic() >= self._next_at:
+            self._last, self._next_at = text, time.monotonic() + LINE_S
+            print(text, file=sys.stderr, flush=True)
+
+
+class _Bar(Watcher):
+    def __init__(self, stack: ExitStack) -> None:
+        from rich.console import Console
+        from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+        super().__init__()
+        self._bar = Progress(
+            TextColumn("{task.description}"),
+            BarColumn(),
+            MofNCompleteColumn(),
+            TextColumn("{task.fields[note]}", markup=False),
+            TimeRemainingColumn(),
+            console=Console(stderr=True),
+            transient=True,
+            refresh_per_second=4,
+        )
+        self._task = stack.enter_context(self._bar).add_task("starting", total=None, note="")
+
+    def waiting(self, joined: list[str], missing: list[str]) -> None:
+        note = f"waiting for {listing(missing, 4)}" if missing else ""
+        self._bar.update(
+            self._task, description="agents", completed=len(joined), total=len(joined + missing), note=note
+        )
+
+    def progress(self, summary: Summary) -> None:
+        if self._bar.tasks[0].description != "rounds":
+            self._bar.reset(self._task, description="rounds", note="")
+        self._bar.update(self._task, completed=summary["rounds"], total=summary["planned_rounds"], note=_pace(summary))
+
+    def scoring(self) -> None:
+        self._bar.update(self._task, description="scoring")
+
+    def warning(self, text: str) -> None:
+        self._bar.console.print(f"warning: {text}", style="yellow", markup=False, highlight=False)

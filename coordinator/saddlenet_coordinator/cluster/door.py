@@ -1,0 +1,110 @@
+"""Where agents come in: the coordinator's TLS port. It lets through only those who hold the credential."""
+
+import asyncio
+import socket
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+
+from saddlenet.core.errors import InputError
+from saddlenet_agent.net.addresses import Address
+from saddlenet_agent.net.channel import HANDSHAKE_S, Channel
+from saddlenet_agent.net.credential import Credential
+from saddlenet_protocol.control import Hello, ProtocolError, Refusal
+
+SPARE_CONNECTIONS = 256
+"""Connections allowed beyond one for each role: spare daemons, and callers who are still unknown."""
+
+
+class Door:
+    def __init__(
+        self,
+        credential: Credential,
+        roles: int,
+        attend: Callable[[Channel, Hello], Awaitable[None]],
+        warn: Callable[[str], None],
+    ) -> None:
+        self._credential, self._attend, self._warn = credential, attend, warn
+        self._room = roles + SPARE_CONNECTIONS
+        self._callers: set[asyncio.Task[None]] = set()
+        self._unknown: dict[asyncio.Task[None], socket.socket] = {}
+        self._listener: socket.socket | None = None
+        self._loop = asyncio.get_running_loop()
+        self.turned_away = 0
+
+    async def open(self, address: Address) -> Address:
+        """Listen. Returns the address with its real port."""
+        try:
+            family, bound = await address.resolve()
+            both = family == socket.AF_INET6 and address.is_wildcard
+            self._listener = socket.create_server(
+                bound, family=socket.AddressFamily(family), backlog=self._room, dualstack_ipv6=both
+            )
+        except OSError as error:
+            raise InputError(
+                f"cannot listen on {address}: {error.strerror}. Choose a free port on an address of this host."
+            ) from None
+        self._listener.setblocking(False)
+        self._loop.add_reader(self._listener, self._accept, self._listener)
+        return Address(address.host, self._listener.getsockname()[1])
+
+    def lock(self) -> None:
+        """Let nobody else in."""
+        if self._listener:
+            self._loop.remove_reader(self._listener)
+            self._listener.close()
+            self._listener = None
+
+    async def close(self) -> None:
+        self.lock()
+        for task in self._callers:
+            task.cancel()
+        await asyncio.gather(*self._callers, return_exceptions=True)
+
+    def _accept(self, listener: socket.socket) -> None:
+        if len(self._callers) >= self._room and self._unknown:
+            # Idle strangers must not lock agents out: the oldest makes way for the next turn.
+            next(iter(self._unknown)).cancel()
+            return
+        try:
+            connection, caller = listener.accept()
+        except OSError:
+            return
+        if len(self._callers) >= self._room:
+            connection.close()
+            return
+        task = asyncio.create_task(self._admit(connection, caller[0]))
+        self._callers.add(task)
+        self._unknown[task] = connection
+        task.add_done_callback(self._forget)
+
+    def _forget(self, task: asyncio.Task[None]) -> None:
+        self._callers.remove(task)
+        if connection := self._unknown.pop(task, None):
+            connection.close()
+
+    async def _admit(self, connection: socket.socket, host: str) -> None:
+        try:
+            channel = await Channel.accept(connection, self._credential)
+        except OSError:
+            self.turned_away += 1
+            if self.turned_away == 1:
+                self._warn(f"turned away a caller from {host}: it did not show this cluster's credential.")
+            return
+        del self._unknown[asyncio.current_task()]  # type: ignore[arg-type]
+        try:
+            with suppress(OSError):
+                await self._greet(channel)
+        finally:
+            channel.abort()
+
+    async def _greet(self, channel: Channel) -> None:
+        try:
+            hello, _ = await asyncio.wait_for(channel.receive(), HANDSHAKE_S)
+            if not isinstance(hello, Hello):
+                raise ProtocolError(f"it began with a {hello.type} message")
+            await self._attend(channel, hello)
+        except ProtocolError as error:
+            self.turned_away += 1
+            self._warn(f"dropped an agent at {channel.remote.host}: {error}")
+            channel.send(Refusal(text=str(error)))
+            await channel.close(wait_s=1.0)

@@ -1,0 +1,1 @@
+"""Ways to get agent processes started. Each brings them to the same door."""

@@ -1,0 +1,24 @@
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager
+
+from saddlenet_agent.net.addresses import Address
+from saddlenet_agent.net.credential import Credential
+
+
+class Launcher(ABC):
+    credential: Credential
+    listen: Address
+    """Where the coordinator listens."""
+    wait_s: float
+    """How long the agents have to join."""
+    return_s: float = 0.0
+    """How long a lost agent is waited for, once the others have finished."""
+    advice: str
+    """What to try when agents do not join."""
+
+    @abstractmethod
+    def launch(
+        self, coordinator: Address, names: list[str], on_exit: Callable[[str], None]
+    ) -> AbstractAsyncContextManager[None]:
+        """Start the agents, and end them on leaving. `on_exit` is told, in words, of each that ends sooner."""

@@ -1,0 +1,57 @@
+"""One process for each agent on this machine, forked from a server that has the code loaded."""
+
+import asyncio
+import json
+import os
+import sys
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+
+from saddlenet_agent.net.addresses import Address
+from saddlenet_agent.net.credential import Credential
+from saddlenet_coordinator.cluster.launchers.base import Launcher
+from saddlenet_coordinator.threads import ONE_BLAS_THREAD
+
+
+class LocalLauncher(Launcher):
+    listen = Address("127.0.0.1", 0)
+    wait_s = 300.0
+    advice = "The machine may be short of memory or processes; try `saddlenet simulate`."
+
+    def __init__(self) -> None:
+        self.credential = Credential.throwaway()
+
+    @asynccontextmanager
+    async def launch(
+        self, coordinator: Address, names: list[str], on_exit: Callable[[str], None]
+    ) -> AsyncIterator[None]:
+        server = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-P", "-m", "saddlenet_agent.daemon.local"),
+            stdin=asyncio.subprocess.PIPE,
+            stdout=asyncio.subprocess.PIPE,
+            env=os.environ | ONE_BLAS_THREAD,
+            start_new_session=True,  # Ctrl-C reaches the coordinator alone, which then collects the last records.
+        )
+        assert server.stdin
+        assert server.stdout
+        order = {"coordinator": coordinator, "credential": self.credential.pem, "names": names}
+        server.stdin.write(json.dumps(order).encode() + b"\n")
+        watching = asyncio.create_task(_watch(server.stdout, on_exit))
+        try:
+            yield
+        finally:
+            server.stdin.close()
+            try:
+                await asyncio.wait_for(server.wait(), 30)
+            except TimeoutError:
+                server.kill()
+                await server.wait()
+            await watching
+
+
+async def _watch(reports: asyncio.StreamReader, on_exit: Callable[[str], None]) -> None:
+    async for line in reports:
+        name, code = json.loads(line)
+        how = f"was killed by signal {-code}" if code < 0 else f"exited with code {code}"
+        on_exit(f"the process of agent {name!r} {how} before the run began.")
+    on_exit("the agent processes could not be started.")

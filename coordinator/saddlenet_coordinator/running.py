@@ -1,0 +1,112 @@
+"""Carries out a plan, over sockets or in this process, and leaves the run in a folder."""
+
+import resource
+import secrets
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import uvloop
+
+from saddlenet.core import limits
+from saddlenet.core.arrays import pack
+from saddlenet.core.errors import CostError, InputError, RunError
+from saddlenet.engine.simulator import simulate
+from saddlenet.experiment.plan import Plan
+from saddlenet_coordinator.cluster.conductor import TICK_S, Conductor, NeverBegan
+from saddlenet_coordinator.cluster.door import SPARE_CONNECTIONS
+from saddlenet_coordinator.cluster.launchers.base import Launcher
+from saddlenet_coordinator.runs import folder
+from saddlenet_coordinator.runs.journal import Journal, Watcher
+from saddlenet_coordinator.runs.store import Facts, Status, Store
+from saddlenet_coordinator.runs.summary import Summary
+from saddlenet_protocol.control import MAX_ARRAY_BYTES
+
+
+def run_plan(plan: Plan, out: Path, launcher: Launcher, watcher: Watcher) -> Summary:
+    """Run with one process for each agent."""
+    _make_room(plan)
+    facts = Facts("run", run_id=secrets.token_hex(8))
+    return _record_new(plan, out, facts, watcher, lambda journal: _conduct(journal, launcher))
+
+
+def simulate_plan(plan: Plan, out: Path, watcher: Watcher) -> Summary:
+    """Run in this process."""
+    return _record_new(plan, out, Facts("simulate"), watcher, _simulate)
+
+
+def _record_new(plan: Plan, out: Path, facts: Facts, watcher: Watcher, play: Callable[[Journal], Status]) -> Summary:
+    with folder.writing(out, new=True):
+        try:
+            with Store.create(out, plan, facts) as store:
+                return _record(Journal(store, watcher), play)
+        except (InputError, RunError):
+            if not _has_rounds(out):
+                folder.discard(out)
+            raise
+
+
+def _has_rounds(out: Path) -> bool:
+    if not (out / folder.STORE).exists():
+        return False
+    with Store.open(out) as store:
+        return store.facts.rounds > 0
+
+
+def _record(journal: Journal, play: Callable[[Journal], Status]) -> Summary:
+    try:
+        status = play(journal)
+    except NeverBegan:
+        raise
+    except RunError as error:
+        return journal.finish("failed", error)
+    return journal.finish(status)
+
+
+def _conduct(journal: Journal, launcher: Launcher) -> Status:
+    async def conduct() -> Status:
+        return await Conductor(journal, launcher).conduct()
+
+    return uvloop.run(conduct())
+
+
+def _simulate(journal: Journal) -> Status:
+    store, agents = journal.store, range(len(journal.store.plan.network.names))
+    done, commit_at = store.facts.rounds, 0.0
+    journal.begin_rounds()
+    try:
+        for batch in simulate(store.plan, store.checkpoint(0)):
+            journal.add(agents, batch.trace.rounds, batch.traffic, pack(batch.to_arrays()))
+            done = batch.trace.rounds[-1]
+            if journal.watcher.stop.is_set():
+                break
+            if time.monotonic() >= commit_at:
+                journal.commit(done)
+                journal.refresh()
+                commit_at = time.monotonic() + TICK_S
+    except CostError:
+        journal.commit(done)
+        raise
+    journal.commit(done)
+    return "complete" if done == store.plan.design.rounds else "interrupted"
+
+
+def _make_room(plan: Plan) -> None:
+    """Refuse a plan that is too large for sockets, and raise this process's limit on open files to fit it."""
+    agents, degree = len(plan.network.names), int(plan.network.degrees.max())
+    role_bytes = sum(array[0].nbytes for array in plan.whole.agents.values())
+    role_bytes += degree * sum(array[:1].nbytes for array in (*plan.whole.coupling.values(), *plan.loss.values()))
+    role_bytes += degree * 8 * plan.whole.dimension
+    for what, count, most in (
+        ("agents", agents, limits.PROCESSES),
+        ("neighbours for one agent", degree, limits.NEIGHBOURS),
+        ("bytes of data for one agent", role_bytes, MAX_ARRAY_BYTES - (1 << 20)),
+    ):
+        if count > most:
+            raise InputError(f"{count:,} {what}, and a run over sockets allows {most:,}. Use `saddlenet simulate`.")
+    needed = max(agents, 2 * degree) + SPARE_CONNECTIONS + 128
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if hard != resource.RLIM_INFINITY and hard < needed:
+        raise InputError(f"{agents:,} agents need {needed:,} open files, and `ulimit -Hn` allows {hard:,}. Raise it.")
+    if soft != resource.RLIM_INFINITY and soft < needed:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))

@@ -1,0 +1,119 @@
+"""A run's records as NumPy arrays and as CSV tables."""
+
+import csv
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from saddlenet.core.arrays import Array, Arrays
+from saddlenet.core.errors import InputError
+from saddlenet.engine.records import record_shapes
+from saddlenet.scoring.metrics import Tally
+from saddlenet_coordinator.runs.folder import replacing
+from saddlenet_coordinator.runs.store import Store
+from saddlenet_coordinator.runs.summary import find_optimum
+
+
+def export(store: Store, path: Path) -> list[Path]:
+    """Write the format that the path's ending names. Returns the files written."""
+    writers = {".npz": _write_npz, ".csv": _write_csv}
+    if path.suffix.lower() not in writers:
+        raise InputError(f"cannot tell the format of {path}. End its name in .npz or .csv.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return writers[path.suffix.lower()](store, path)
+
+
+def collect_arrays(store: Store) -> Arrays:
+    plan, network, best = store.plan, store.plan.network, find_optimum(store).best
+    tally, bandit, rounds = Tally(plan, best), plan.whole.bandit(), store.facts.rounds
+    shapes = record_shapes(plan.whole, rounds)
+    del shapes["memory"]
+    shapes |= {"violation": (rounds, *tally.violation.shape), "regret": (rounds,)}
+    shapes |= {"directions": shapes["decisions"]} if bandit else {}
+    arrays = {name: np.empty(shape, np.int64 if name == "used_round" else float) for name, shape in shapes.items()}
+    for trace in store.traces():
+        found = trace.to_arrays() | vars(tally.add(trace))
+        found |= {"directions": bandit.directions(trace.rounds)} if bandit else {}
+        for name, array in arrays.items():
+            array[trace.rounds.start - 1 : trace.rounds.stop - 1] = found[name]
+    return {
+        "agents": np.array(network.names),
+        "links": np.stack([network.sender, network.receiver], axis=1),
+        "edges": np.array(network.edges),
+        "best": np.full(shapes["decisions"][1:], np.nan) if best is None else np.array(best),
+        **arrays,
+    }
+
+
+def _write_npz(store: Store, path: Path) -> list[Path]:
+    arrays = collect_arrays(store)
+    with replacing(path) as draft, draft.open("wb") as file:
+        np.savez(file, allow_pickle=False, **arrays)
+    return [path]
+
+
+def _write_csv(store: Store, path: Path) -> list[Path]:
+    """One table for each shape of record. They are written a span at a time, so any run fits in memory."""
+    plan, network, best = store.plan, store.plan.network, find_optimum(store).best
+    tally, bandit = Tally(plan, best), plan.whole.bandit()
+    agents = [(name,) for name in network.names]
+    links = [agents[a] + agents[b] for a, b in zip(network.sender, network.receiver, strict=True)]
+    edges = [agents[a] + agents[b] for a, b in network.edges]
+    d, count = plan.whole.dimension, plan.design.constraint.count
+    headers = {
+        "": ["round", "agent", "cost", *_numbered("x", d), *_numbered("u", d if bandit else 0)],
+        "links": ["round", "sender", "receiver", "used_round", *_numbered("dual", count)],
+        "violation": ["round", "source", "target", *_numbered("violation", count)],
+        "regret": ["round", "regret"],
+        "best": ["agent", *_numbered("x", d)],
+        "loss": ["sender", "receiver", "drop", "observed_loss", "injected_loss", "staleness"],
+    }
+    paths = {name: path.with_stem(f"{path.stem}-{name}") if name else path for name in headers}
+    with ExitStack() as stack:
+        tables = {name: stack.enter_context(csv_table(paths[name], headers[name])) for name in headers}
+        for trace in store.traces():
+            curves = tally.add(trace)
+            directions = bandit.directions(trace.rounds) if bandit else trace.decisions[..., :0]
+            for k, round in enumerate(trace.rounds):
+                tables[""].add(_rows(agents, trace.costs[k], trace.decisions[k], directions[k]), round)
+                tables["links"].add(_rows(links, trace.used_round[k], trace.duals[k]), round)
+                tables["violation"].add(_rows(edges, curves.violation[k]), round)
+                tables["regret"].add([[float(curves.regret[k])]], round)
+        tables["best"].add([] if best is None else _rows(agents, best))
+        shares = [total / np.maximum(tally.offered, 1) for total in (tally.missed, tally.injected, tally.staleness)]
+        tables["loss"].add(_rows(links, plan.loss["drop"], *shares))
+    return list(paths.values())
+
+
+def _numbered(stem: str, count: int) -> list[str]:
+    return [f"{stem}{k + 1}" for k in range(count)]
+
+
+def _rows(labels: Sequence[tuple[str, ...]], *arrays: Array) -> Iterator[list[Any]]:
+    columns = [(array if array.ndim == 2 else array[:, None]).tolist() for array in arrays]
+    for parts in zip(labels, *columns, strict=True):
+        yield [cell for part in parts for cell in part]
+
+
+class CsvTable:
+    def __init__(self, writer: Any) -> None:
+        self._writer = writer
+
+    def add(self, rows: Iterable[Sequence[Any]], *prefix: object) -> None:
+        self._writer.writerows([*prefix, *map(_cell, row)] for row in rows)
+
+
+@contextmanager
+def csv_table(path: Path, header: Sequence[str]) -> Iterator[CsvTable]:
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        table = CsvTable(csv.writer(file))
+        table.add([header])
+        yield table
+
+
+def _cell(value: object) -> object:
+    return "" if isinstance(value, float) and math.isnan(value) else value

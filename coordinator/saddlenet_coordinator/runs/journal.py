@@ -1,0 +1,110 @@
+"""A run while it is written: takes in batches, keeps the summary fresh, and scores the run at its end."""
+
+import threading
+import time
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import suppress
+
+import numpy as np
+
+from saddlenet.scoring.metrics import Tally
+from saddlenet_coordinator.runs import folder
+from saddlenet_coordinator.runs.store import Status, Store, StoreError
+from saddlenet_coordinator.runs.summary import UNDER_WAY, Summary, find_optimum, score, summarize
+
+SUMMARY_S = 0.5
+SUMMARY_SHARE = 0.1
+"""A large run refreshes its summary less often, so as to spend at most this share of the time on it."""
+
+MOST_WARNINGS = 100
+
+
+class Watcher:
+    """Hears how a run is going, and may ask it to stop. This one keeps quiet."""
+
+    def __init__(self) -> None:
+        self.stop = threading.Event()
+
+    def waiting(self, joined: list[str], missing: list[str]) -> None:
+        """The run has not begun, and this is who has joined."""
+
+    def progress(self, summary: Summary) -> None: ...
+
+    def scoring(self) -> None: ...
+
+    def warning(self, text: str) -> None: ...
+
+
+class Journal:
+    def __init__(self, store: Store, watcher: Watcher) -> None:
+        self.store, self.watcher = store, watcher
+        self._tally = Tally(store.plan)
+        self._traffic = store.traffic()
+        self._origin = time.monotonic()
+        self._summary_at = 0.0
+        for text in store.plan.warnings:
+            watcher.warning(text)
+        try:
+            folder.reserve_room(store.folder, (256 << 10) + 200 * len(store.plan.network.names))
+            self._write(self._summary())
+        except OSError as error:
+            raise StoreError(store.folder, error.strerror) from None
+
+    def begin_rounds(self) -> None:
+        self._origin = time.monotonic() - self.store.facts.round_seconds
+
+    def add(self, agents: range, rounds: range, traffic: Mapping[str, int], packed: bytes) -> None:
+        self.store.add(agents, rounds, traffic, packed)
+        self._traffic.update(traffic)
+        self.store.facts.round_seconds = time.monotonic() - self._origin
+
+    def warn(self, text: str) -> None:
+        warnings = self.store.facts.warnings
+        if text not in warnings and len(warnings) < MOST_WARNINGS:
+            warnings.append(text)
+            self.watcher.warning(text)
+
+    def commit(self, rounds: int) -> None:
+        """Keep all that was added. `rounds` are done by every agent that is still there."""
+        self.store.facts.rounds = max(rounds, self.store.facts.rounds)
+        self.store.commit()
+
+    def refresh(self, *, now: bool = False) -> None:
+        """Bring the summary up to date, if that is due."""
+        started = time.monotonic()
+        if now or started >= self._summary_at:
+            for trace in self.store.traces(self._tally.rounds + 1):
+                self._tally.add(trace)
+            summary = self._summary()
+            with suppress(OSError):  # A full disk will show in the store, where it matters.
+                self._write(summary)
+            self.watcher.progress(summary)
+            self._summary_at = started + max(SUMMARY_S, (time.monotonic() - started) / SUMMARY_SHARE)
+
+    def finish(self, status: Status, error: Exception | None = None) -> Summary:
+        """Score the run and write its final summary."""
+        store = self.store
+        folder.release_room(store.folder)
+        if isinstance(error, StoreError):
+            store.roll_back()
+        self.watcher.scoring()
+        optimum = find_optimum(store)
+        store.facts.status = "degraded" if status == "complete" and store.gaps() else status
+        store.facts.error = str(error) if error else None
+        summary = score(store, optimum)
+        try:
+            self._write(summary)
+        except OSError as cause:
+            raise StoreError(store.folder, cause.strerror) from None
+        with suppress(StoreError):  # The summary is safe, and the optimum can be solved for again.
+            if optimum.best is not None:
+                store.put_arrays("optimum", {"best": optimum.best, "rounds": np.array(store.facts.rounds)})
+            store.commit()
+        return summary
+
+    def _summary(self) -> Summary:
+        return summarize(self.store, self._tally, UNDER_WAY, Counter(self._traffic), {})
+
+    def _write(self, summary: Summary) -> None:
+        folder.write_json(self.store.folder / folder.SUMMARY, summary)

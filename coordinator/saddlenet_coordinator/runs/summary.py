@@ -1,0 +1,93 @@
+"""`summary.json`: a run in a few numbers. It is derived from the store, and can always be made again."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from saddlenet.core.arrays import Array
+from saddlenet.scoring.hindsight import NoOptimum, best_in_hindsight
+from saddlenet.scoring.metrics import Tally
+from saddlenet_coordinator.runs.store import FORMAT, Store
+
+Summary = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Optimum:
+    best: Array | None
+    note: str | None
+    """Why there is none."""
+
+
+UNDER_WAY = Optimum(None, "the optimum in hindsight is computed when the run ends")
+
+
+def find_optimum(store: Store) -> Optimum:
+    """The optimum for the rounds done so far: as stored, or else solved for."""
+    rounds, stored = store.facts.rounds, store.get_arrays("optimum")
+    if stored and stored["rounds"] == rounds:
+        return Optimum(stored["best"], None)
+    if not rounds:
+        return Optimum(None, "no round was finished")
+    try:
+        return Optimum(best_in_hindsight(store.plan, rounds, store.presence if store.gaps() else None), None)
+    except NoOptimum as reason:
+        return Optimum(None, str(reason))
+
+
+def score(store: Store, optimum: Optimum) -> Summary:
+    """The full summary, from a pass over every record."""
+    tally = Tally(store.plan, optimum.best)
+    for trace in store.traces():
+        tally.add(trace)
+    return summarize(store, tally, optimum, store.traffic(), store.gaps())
+
+
+def summarize(
+    store: Store, tally: Tally, optimum: Optimum, traffic: Counter[str], gaps: dict[int, list[range]]
+) -> Summary:
+    facts, plan, names = store.facts, store.plan, store.plan.network.names
+    worst = plan.network.edges[tally.violation.max(axis=1).argmax()] if tally.violation.size else None
+    return {
+        "format": FORMAT,
+        "status": facts.status,
+        "error": facts.error,
+        "mode": facts.mode,
+        "rounds": facts.rounds,
+        "planned_rounds": plan.design.rounds,
+        "round_seconds": facts.round_seconds,
+        "regret": _finite(tally.regret),
+        "regret_note": optimum.note,
+        "cost": _finite(tally.cost),
+        "max_violation": _finite(tally.max_violation),
+        "worst_edge": None if worst is None else [names[end] for end in worst],
+        "loss": tally.loss,
+        "staleness": tally.mean_staleness,
+        "datagrams": _datagrams(tally, traffic),
+        "missing": {names[agent]: [[gap[0], gap[-1]] for gap in lacking] for agent, lacking in gaps.items()},
+        "warnings": plan.warnings + facts.warnings,
+        "edges": len(plan.network.edges),
+        "agents": [
+            {"name": name, **{key: facts.agents.get(name, {}).get(key) for key in ("pid", "host", "port")}}
+            for name in names
+        ],
+    }
+
+
+def _datagrams(tally: Tally, traffic: Counter[str]) -> dict[str, Any]:
+    reasons = {key.removeprefix("rejected."): count for key, count in traffic.items() if key.startswith("rejected.")}
+    not_in_time = int(tally.missed.sum() - tally.injected.sum())
+    return {
+        "sent": traffic["sent"],
+        "injected_drops": traffic["injected_drops"],
+        "lost": max(not_in_time - traffic["late"], 0),
+        "late": traffic["late"],
+        "rejected": sum(reasons.values()),
+        "rejected_by_reason": reasons,
+        **{key: traffic[key] for key in ("markers", "timeouts", "too_early", "overflows", "send_errors")},
+    }
+
+
+def _finite(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None

@@ -1,0 +1,4 @@
+"""NumPy's threads. This module must be usable before NumPy is imported."""
+
+ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+"""saddlenet is parallel by processes. A thread pool in each would only fight over the cores."""
