@@ -1,7 +1,8 @@
 """The set from which decisions are chosen: the `[domain]` table. Points are the last axis of an array."""
 
+import math
 from abc import abstractmethod
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -13,6 +14,9 @@ from saddlenet.core.settings import Kinds, Section
 
 
 class Domain(Section):
+    fixed: ClassVar[bool] = True
+    """Whether the set is the same in every round."""
+
     def check(self, dimension: int) -> None:
         """Raise if the settings do not suit decisions of this size."""
 
@@ -35,6 +39,10 @@ class Domain(Section):
     def outer_radius(self, dimension: int) -> float:
         """The radius of a ball about the centre that holds the domain."""
 
+    def largest_norm(self, dimension: int) -> float:
+        """The paper's R: a bound on ‖x‖."""
+        return float(np.linalg.norm(self.center(dimension))) + self.outer_radius(dimension)
+
     @abstractmethod
     def shrunk(self, alpha: float, dimension: int) -> "Domain":
         """The domain scaled about its centre by 1 − α."""
@@ -56,13 +64,10 @@ class Domain(Section):
         return None
 
 
-class Ball(Domain):
-    """A Euclidean ball about the origin."""
+class _Round(Domain):
+    radius: float
 
-    kind: Literal["ball"] = "ball"
-    radius: float = Field(1.0, gt=0, description="The largest length of a decision.")
-
-    def project(self, x: Array) -> Array:
+    def _clip(self, x: Array) -> Array:
         nearest: Array = x * (self.radius / np.maximum(norm(x), self.radius))
         return nearest
 
@@ -76,12 +81,41 @@ class Ball(Domain):
         return self.radius
 
     def shrunk(self, alpha: float, dimension: int) -> Domain:
-        return Ball(radius=(1 - alpha) * self.radius)
+        return self.model_copy(update={"radius": (1 - alpha) * self.radius})
+
+
+class Ball(_Round):
+    """A Euclidean ball about the origin."""
+
+    kind: Literal["ball"] = "ball"
+    radius: float = Field(1.0, gt=0, description="The largest length of a decision.")
+
+    def project(self, x: Array) -> Array:
+        return self._clip(x)
 
     def convex_form(self, x: Any) -> list[Any]:
         import cvxpy as cp
 
         return [cp.norm(x, axis=1) <= self.radius]
+
+
+class Reach(_Round):
+    """A ball about the agent's last decision: it may go anywhere, but only so far in each round."""
+
+    kind: Literal["reach"] = "reach"
+    radius: float = Field(1.0, gt=0, description="The longest move in one round.")
+
+    fixed: ClassVar[bool] = False
+
+    def project(self, x: Array) -> Array:
+        return x
+
+    def descend(self, x: Array, step: Array) -> Array:
+        landed: Array = x - self._clip(step)
+        return landed
+
+    def convex_form(self, x: Any) -> list[Any]:
+        return []
 
 
 class Box(Domain):
@@ -132,4 +166,59 @@ class Box(Domain):
         return [x >= np.broadcast_to(self.low, x.shape), x <= np.broadcast_to(self.high, x.shape)]
 
 
-DOMAINS: Kinds[Domain] = Kinds("domain", Ball, Box)
+class Simplex(Domain):
+    """Probability distributions: coordinates that sum to 1.
+
+    It has no interior, so bandit feedback probes within its plane, which has d − 1 dimensions.
+    """
+
+    kind: Literal["simplex"] = "simplex"
+    floor: float = Field(0.001, ge=0, description="The least probability. It keeps relative entropy finite.")
+
+    def check(self, dimension: int) -> None:
+        if dimension < 2:
+            raise SettingError("domain.kind", "a simplex needs at least two coordinates. Use a box.")
+        if self._mass(dimension) <= 0:
+            raise SettingError(
+                "domain.floor", f"leaves no room in {dimension} coordinates. Keep it below 1/{dimension}."
+            )
+
+    def _mass(self, dimension: int) -> float:
+        """What is left to share out once every coordinate has its floor."""
+        return 1 - dimension * self.floor
+
+    def project(self, x: Array) -> Array:
+        # Lower every coordinate alike until those above the floor hold the mass. Of the levels at which the
+        # k largest would hold it, the highest is the right one.
+        d = x.shape[-1]
+        levels = (np.sort(x)[..., ::-1].cumsum(axis=-1) - self._mass(d)) / np.arange(1, d + 1)
+        nearest: Array = np.maximum(x - levels.max(axis=-1, keepdims=True), 0) + self.floor
+        return nearest
+
+    def center(self, dimension: int) -> Array:
+        return np.full(dimension, 1 / dimension)
+
+    def inner_radius(self, dimension: int) -> float:
+        return self._mass(dimension) / math.sqrt(dimension * (dimension - 1))
+
+    def outer_radius(self, dimension: int) -> float:
+        return self._mass(dimension) * math.sqrt(1 - 1 / dimension)
+
+    def shrunk(self, alpha: float, dimension: int) -> Domain:
+        return Simplex(floor=self.floor + alpha * self._mass(dimension) / dimension)
+
+    def sample(self, stream: Stream, dimension: int) -> Array:
+        weights = -np.log1p(-stream.uniform(ONCE, dimension)[0])
+        return self.project(self._mass(dimension) * weights / weights.sum(axis=-1, keepdims=True))
+
+    def directions(self, normal: Array) -> Array:
+        return unit(normal - normal.mean(axis=-1, keepdims=True))
+
+    def freedom(self, dimension: int) -> int:
+        return dimension - 1
+
+    def convex_form(self, x: Any) -> list[Any]:
+        return [x >= self.floor, x.sum(axis=1) == 1]
+
+
+DOMAINS: Kinds[Domain] = Kinds("domain", Ball, Box, Simplex, Reach)

@@ -1,7 +1,7 @@
 """Which decisions are dropped on purpose: the `[links]` table. Each direction of an edge is its own link."""
 
 from collections.abc import Callable
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -19,6 +19,8 @@ Drops = Callable[[range], Array]
 
 class Links(Section):
     """By default a link drops each decision independently, with its own probability `drop`."""
+
+    independent: ClassVar[bool] = True
 
     def prepare(self, setup: Setup, network: Network, rounds: int) -> Arrays:
         """The parameters of each link. They always include `key`, and `drop`, its long-run loss."""
@@ -99,6 +101,8 @@ class LossTrace(Links):
 
     kind: Literal["trace"] = "trace"
     path: str = Field(description="A table with the columns round, sender and receiver.")
+
+    independent: ClassVar[bool] = False
 
     def _parameters(self, setup: Setup, network: Network, keys: Array, rounds: int) -> Arrays:
         with setup.file("links.path", self.path) as path:

@@ -1,10 +1,23 @@
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
 
 from saddlenet.core.arrays import Array, Arrays
 from saddlenet.core.settings import Section, Setup
 from saddlenet.domains import Domain
 from saddlenet.graphs.network import Network
+
+
+class Bounds(NamedTuple):
+    """The constants of the paper's Assumption 4 and Proposition 1, over the whole domain."""
+
+    slope: float
+    """G̃, a bound on ‖∇ₓg‖."""
+    smoothness: float
+    """L, a Lipschitz constant of ∇ₓg in x and in y."""
+    size: float
+    """C, a bound on |g|."""
 
 
 class Constraint(Section):
@@ -25,3 +38,15 @@ class Constraint(Section):
     def convex_form(self, x: Any, y: Any, links: Arrays) -> list[Any] | None:
         """CVXPY constraints that say g ≤ 0 for each row of `x` and `y`, if they can be written."""
         return None
+
+    def bounds(self, links: Arrays, domain: Domain, dimension: int) -> Bounds | None:
+        """None if one of them is infinite or not known."""
+        return None
+
+
+def in_edge_order(own: Array, other: Array, into_first: Array) -> Array:
+    """Join the receiver's and the sender's part [..., m, k] so that the edge's first agent's comes first.
+
+    That is how both ends come to number a pair of one-sided constraints alike.
+    """
+    return np.where(into_first[:, None], np.concatenate([own, other], -1), np.concatenate([other, own], -1))

@@ -5,7 +5,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from saddlenet.constraints.base import Constraint
+from saddlenet.constraints.base import Bounds, Constraint
 from saddlenet.core.arrays import Array, Arrays, dot, norm, unit
 from saddlenet.core.settings import Setup
 from saddlenet.domains import Domain
@@ -45,6 +45,10 @@ class SquaredDistance(Proximity):
     def evaluate(self, x: Array, y: Array, links: Arrays) -> tuple[Array, Array]:
         gap = (x - y)[..., None, :]
         return dot(gap, gap) - links["squared"], gap + gap
+
+    def bounds(self, links: Arrays, domain: Domain, dimension: int) -> Bounds:
+        diameter, squared = 2 * domain.outer_radius(dimension), links["squared"]
+        return Bounds(2 * diameter, 2.0, max(diameter**2 - squared.min(), squared.max()))
 
 
 class Distance(Proximity):

@@ -5,8 +5,8 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from saddlenet.constraints.base import Constraint
-from saddlenet.core.arrays import Array, Arrays, dot
+from saddlenet.constraints.base import Bounds, Constraint
+from saddlenet.core.arrays import Array, Arrays, dot, norm
 from saddlenet.core.randomness import ONCE, Stream, agent_keys, pair_keys
 from saddlenet.core.settings import Setup, require_room
 from saddlenet.domains import Domain
@@ -53,3 +53,12 @@ class Quadratic(Constraint):
         rooted = cp.reshape(roots @ cp.vec(z, order="C"), z.shape, order="C")
         form = cp.sum(cp.square(rooted) / 2 + cp.multiply(links["h"], z), axis=1)
         return [form + links["q"][:, 0] <= 0]
+
+    def bounds(self, links: Arrays, domain: Domain, dimension: int) -> Bounds:
+        radius, d = domain.largest_norm(dimension), dimension
+        same, cross, whole = (
+            np.linalg.matrix_norm(part, ord=2) for part in (links["S"][:, :d, :d], links["S"][:, :d, d:], links["S"])
+        )
+        v = norm(links["h"][:, :d])[:, 0]
+        size = whole * radius**2 + 2 * v * radius + np.abs(links["q"][:, 0])
+        return Bounds(((same + cross) * radius + v).max(), max(same.max(), cross.max()), size.max())

@@ -25,12 +25,14 @@ class Costs:
         self._by_round: list[Terms] = []
         self._directions = np.empty(0)
 
-    def feedback(self, round: int, x: Array) -> Array:
+    def feedback(self, round: int, x: Array, previous: Array) -> Array:
         """∇f at the decisions `x`, or under bandit feedback its estimate from two values of f."""
         if round not in self._rounds:
             self._load(round)
         k = round - self._rounds.start
         terms, problem = self._by_round[k], self._problem
+        if problem.remembers:
+            terms = (*terms, previous)
         if self._bandit is None:
             gradient = problem.gradient(x, terms)
         else:
@@ -40,12 +42,15 @@ class Costs:
             self._blame(round, np.vecdot(gradient, gradient)[None], "gradient")
         return gradient
 
-    def values(self, rounds: range, decisions: Array) -> Array:
-        """f [T, n] at `decisions` [T, n, d], for rounds that lie within one span."""
+    def values(self, rounds: range, decisions: Array, previous: Array) -> Array:
+        """f [T, n] at `decisions` [T, n, d], for rounds within one span. `previous` came before the first."""
         if rounds.start not in self._rounds:
             self._load(rounds.start)
         within = slice(rounds.start - self._rounds.start, rounds.stop - self._rounds.start)
-        values = self._problem.value(decisions, tuple(term[within] for term in self._terms))
+        terms = tuple(term[within] for term in self._terms)
+        if self._problem.remembers:
+            terms = (*terms, np.concatenate([previous[None], decisions[:-1]]))
+        values = self._problem.value(decisions, terms)
         self._blame(rounds.start, values, "value")
         return values
 

@@ -21,6 +21,8 @@ class Checkpoint:
 
     round: int
     state: State
+    previous: Array
+    """The decisions of the round before, [n, d]."""
     heard: Array
     """The last decision heard on each link, [m, d]."""
     used_round: Array
@@ -29,14 +31,15 @@ class Checkpoint:
     @classmethod
     def first(cls, state: State) -> Self:
         links = len(state.duals)
-        return cls(1, state, np.zeros((links, state.x.shape[1])), np.zeros(links, dtype=np.int64))
+        return cls(1, state, state.x, np.zeros((links, state.x.shape[1])), np.zeros(links, dtype=np.int64))
 
     def to_arrays(self) -> Arrays:
-        return {**self.state._asdict(), "heard": self.heard, "used_round": self.used_round}
+        return {**self.state._asdict(), "previous": self.previous, "heard": self.heard, "used_round": self.used_round}
 
     @classmethod
     def from_arrays(cls, round: int, arrays: Arrays) -> Self:
-        return cls(round, State(*(arrays[name] for name in State._fields)), arrays["heard"], arrays["used_round"])
+        state = State(*(arrays[name] for name in State._fields))
+        return cls(round, state, arrays["previous"], arrays["heard"], arrays["used_round"])
 
 
 @dataclass(frozen=True)
@@ -89,7 +92,8 @@ def batch_shapes(block: Block, rounds: int) -> dict[str, tuple[int, ...]]:
     """The shapes of a batch's arrays."""
     trace = record_shapes(block, rounds)
     checkpoint = {name: trace[name][1:] for name in ("duals", "memory", "used_round")}
-    checkpoint |= {"x": trace["decisions"][1:], "heard": (len(block.receiver), block.dimension)}
+    checkpoint |= dict.fromkeys(("x", "previous"), trace["decisions"][1:])
+    checkpoint["heard"] = (len(block.receiver), block.dimension)
     return {f"trace.{name}": shape for name, shape in trace.items()} | {
         f"checkpoint.{name}": shape for name, shape in checkpoint.items()
     }

@@ -53,15 +53,16 @@ class _Simulator:
         age = used_round - rounds.start
         places = np.where(age < 0, np.arange(links), age * agents + (links + self._sender))
 
-        state, states = at.state, []
+        state, previous, states = at.state, at.previous, []
         for k, round in enumerate(rounds):
             states.append(state)
             decisions[k] = state.x
             heard = pool.take(places[k], 0)
-            state = self.learner.update(state, self._costs.feedback(round, state.x), heard)
+            gradient = self._costs.feedback(round, state.x, previous)
+            state, previous = self.learner.update(state, gradient, heard), state.x
 
         _, duals, memory = stack_states(states)
-        trace = Trace(rounds, decisions, self._costs.values(rounds, decisions), memory, used_round, duals)
+        trace = Trace(rounds, decisions, self._costs.values(rounds, decisions, at.previous), memory, used_round, duals)
         injected = int(np.count_nonzero(dropped))
         traffic = Counter(sent=(len(rounds) - (1 in rounds)) * links - injected, injected_drops=injected)
-        return Batch(trace, Checkpoint(rounds.stop, state, heard, used_round[-1]), traffic)
+        return Batch(trace, Checkpoint(rounds.stop, state, previous, heard, used_round[-1]), traffic)

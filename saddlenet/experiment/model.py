@@ -23,7 +23,7 @@ from saddlenet.learners import ALGORITHMS
 from saddlenet.learners.base import Algorithm
 from saddlenet.links import LINKS, Links
 from saddlenet.problems import PROBLEMS
-from saddlenet.problems.base import Problem
+from saddlenet.problems.base import Defaults, Problem
 from saddlenet.problems.dataset import Dataset
 
 DEFAULT_ROUNDS = 2000
@@ -99,7 +99,7 @@ class Design:
     def __init__(self, document: Mapping[str, Any], dataset: Dataset | None = None) -> None:
         mistakes = [_misplaced(key) for key in document if key not in (*TABLES, *TopLevel.model_fields)]
         tables: dict[str, Any] = {}
-        defaults: dict[str, dict[str, Any]] = {}
+        defaults: Defaults = {}
         for name, kinds in TABLES.items():
             try:
                 given = document.get(name, {})
@@ -111,9 +111,9 @@ class Design:
                 if name == "problem":  # The other tables take their defaults from it.
                     break
             defaults = defaults or tables["problem"].defaults(dataset)
-        longest = {"rounds": int(dataset.lengths.max())} if dataset else {}
+        rounds = {"rounds": int(dataset.lengths.max()) if dataset else defaults.get("rounds", DEFAULT_ROUNDS)}
         try:
-            top = TopLevel(**longest | {key: document[key] for key in TopLevel.model_fields if key in document})
+            top = TopLevel(**rounds | {key: document[key] for key in TopLevel.model_fields if key in document})
         except ValidationError as error:
             mistakes.append(str(explain(error, TopLevel)))
         if mistakes:

@@ -4,20 +4,13 @@ A plan is settings and plain arrays, and depends on no file. The run store keeps
 takes all of it as one block, and each daemon is sent a block of one agent.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
-import numpy as np
-
-from saddlenet.core import limits
 from saddlenet.core.arrays import Array, Arrays, group, nest, take
-from saddlenet.core.errors import SettingError, listing
-from saddlenet.core.randomness import Stream, agent_keys
-from saddlenet.core.settings import Setup, require_room
-from saddlenet.experiment.model import Design, Experiment, blaming, origin
+from saddlenet.experiment.model import Design
 from saddlenet.graphs.network import Network
 from saddlenet.learners.bandit import Bandit
-from saddlenet.problems.dataset import Dataset
 
 
 @dataclass(frozen=True)
@@ -66,6 +59,12 @@ class Plan:
         """The parameters of the links out of an agent, in the order of its neighbours."""
         return take(self.loss, self.network.reverse[self.network.links_into(range(agent, agent + 1))])
 
+    def without_edges(self) -> "Plan":
+        """The same agents and costs, with each agent working alone."""
+        none = slice(0, 0)
+        whole = replace(self.whole, coupling=take(self.whole.coupling, none), receiver=self.whole.receiver[none])
+        return Plan(Network(self.network.names, self.network.edges[none]), whole, take(self.loss, none), [])
+
     def to_parts(self) -> tuple[dict[str, Any], Arrays]:
         """The plan as JSON and named arrays."""
         settings = {"experiment": self.design.to_dict(), "span": self.whole.span, "warnings": self.warnings}
@@ -79,64 +78,3 @@ class Plan:
         design = Design(settings["experiment"])
         whole = Block(design, agents, group(arrays, "coupling"), network.receiver, settings["span"])
         return cls(network, whole, group(arrays, "loss"), settings["warnings"])
-
-
-def make_plan(experiment: Experiment) -> Plan:
-    """Read and check everything that an experiment names. Every mistake in it is raised here."""
-    folder, label = origin(experiment)
-    with blaming(label):
-        document = experiment.to_dict()
-        design = Design(document)
-        setup = Setup(design.seed, folder)
-        dataset = design.problem.read(setup)
-        if dataset:
-            design = Design(document, dataset)
-        network = design.graph.build(setup, dataset.names if dataset else None)
-        return lay_out(design, setup, network, dataset)
-
-
-def lay_out(design: Design, setup: Setup, network: Network, dataset: Dataset | None) -> Plan:
-    """The plan for a design on a given network."""
-    dimension = design.problem.size(dataset)
-    _check_size(network, dimension)
-    design.domain.check(dimension)
-    agents = _agents(design, setup, network, dataset, dimension)
-    coupling = design.constraint.prepare(setup, network, design.domain, dimension)
-    loss = design.links.prepare(setup, network, design.rounds)
-
-    cells = len(network.names) * design.problem.width(dimension) + len(network.sender) * dimension
-    span = max(1, min(limits.SPAN_ROUNDS, limits.SPAN_CELLS // cells))
-    whole = Block(design, agents, coupling, network.receiver, span)
-    whole.bandit()  # Refuses a horizon that is too short for the probes.
-    if len(network.edges) and (alone := [network.names[i] for i in np.flatnonzero(network.degrees == 0)]):
-        setup.warnings.append(f"These agents have no neighbours and learn alone: {listing(alone)}.")
-    return Plan(network, whole, loss, setup.warnings)
-
-
-def _check_size(network: Network, dimension: int) -> None:
-    for key, what, count, most in (
-        ("graph", "agents", len(network.names), limits.AGENTS),
-        ("graph", "edges", len(network.edges), limits.EDGES),
-        ("problem", "coordinates", dimension, limits.DIMENSION),
-    ):
-        if count > most:
-            raise SettingError(key, f"{count:,} {what}, and the limit is {most:,}. Use fewer.")
-    require_room("graph", len(network.sender) * dimension, "Use fewer edges or a lower dimension.")
-
-
-def _agents(design: Design, setup: Setup, network: Network, dataset: Dataset | None, dimension: int) -> Arrays:
-    keys = agent_keys(design.seed, network.names)
-    if design.algorithm.start == "center":
-        start = np.tile(design.domain.center(dimension), (len(keys), 1))
-    else:
-        start = design.domain.sample(Stream(keys, "start"), dimension)
-    if dataset is None:
-        own = design.problem.prepare(setup, network, keys)
-    else:
-        own = dataset.arrange(network, design.rounds, setup.warnings)
-        if design.rounds > (longest := dataset.lengths.max()) and not getattr(design.problem, "repeat", False):
-            setup.warnings.append(
-                f"{dataset.path} ends at round {longest:,}, so later rounds have no cost. "
-                "Lower rounds, or set problem.repeat = true."
-            )
-    return {"name": np.array(network.names), "key": keys, "start": start, **own}

@@ -1,5 +1,6 @@
 """Graphs made from a few numbers and the seed. NetworkX is imported late, as agents never need it."""
 
+import math
 from abc import abstractmethod
 from typing import Literal
 
@@ -65,3 +66,38 @@ class Complete(Generated):
 
     def connect(self, names: list[str], seed: int) -> Network:
         return Network.of(names, np.stack(np.triu_indices(len(names), 1), axis=1))
+
+
+class Ring(Generated):
+    """Each agent is tied to the one before it and the one after, in a circle."""
+
+    kind: Literal["ring"] = "ring"
+
+    def connect(self, names: list[str], seed: int) -> Network:
+        n = len(names)
+        angles = 2 * math.pi * np.arange(n) / n
+        pairs = [(i, (i + 1) % n) for i in range(n) if n > 1]
+        return Network.of(names, pairs, positions=np.column_stack([np.cos(angles), np.sin(angles)]))
+
+
+class Star(Generated):
+    """The first agent is tied to all the others."""
+
+    kind: Literal["star"] = "star"
+
+    def connect(self, names: list[str], seed: int) -> Network:
+        return Network.of(names, [(0, i) for i in range(1, len(names))])
+
+
+class Grid(Generated):
+    """Agents fill a grid row by row, and are tied to those beside, above and below."""
+
+    kind: Literal["grid"] = "grid"
+    columns: int | None = Field(None, ge=1, description="The length of a row. By default the grid is about square.")
+
+    def connect(self, names: list[str], seed: int) -> Network:
+        n = len(names)
+        width = self.columns or math.ceil(math.sqrt(n))
+        pairs = [(i - 1, i) for i in range(n) if i % width] + [(i - width, i) for i in range(width, n)]
+        row, column = np.divmod(np.arange(n), width)
+        return Network.of(names, pairs, positions=np.column_stack([column, -row]).astype(float))

@@ -79,6 +79,11 @@ class Network:
         return np.searchsorted(self.receiver, np.arange(len(self.names) + 1))
 
     @property
+    def into_first(self) -> Array:
+        """For each link, whether it runs into its edge's first agent."""
+        return self.receiver < self.sender
+
+    @property
     def degrees(self) -> Array:
         return np.diff(self.offsets)
 

@@ -6,7 +6,7 @@ import math
 from typing import Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, NonNegativeFloat
 
 from saddlenet.core.arrays import Array
 from saddlenet.learners.base import Algorithm, State, Surroundings
@@ -24,9 +24,12 @@ class SaddlePoint(Algorithm):
 
     kind: Literal["saddle-point"] = "saddle-point"
     step: float = Field(1.0, gt=0, description="The paper's a. The step size is η = step / √rounds.")
-    delta: float = Field(1.0, ge=0, description="The paper's δ, which damps the multipliers.")
+    delta: NonNegativeFloat | Literal["theory"] = Field(
+        1.0, description='The paper\'s δ, which damps the multipliers, or "theory" for one that its theorem allows.'
+    )
 
     def update(self, state: State, gradient: Array, heard: Array, world: Surroundings) -> State:
+        assert not isinstance(self.delta, str), "planning settles δ"
         x, duals, memory = state
         eta = self.step / math.sqrt(world.rounds)
         g, slope = world.constraints(x, heard)

@@ -5,5 +5,6 @@ from saddlenet.problems.base import Problem
 from saddlenet.problems.field import FieldEstimation
 from saddlenet.problems.qcqp import QCQP
 from saddlenet.problems.regression import LeastSquares, Logistic
+from saddlenet.problems.robots import Robots
 
-PROBLEMS: Kinds[Problem] = Kinds("problem", QCQP, Logistic, LeastSquares, FieldEstimation)
+PROBLEMS: Kinds[Problem] = Kinds("problem", QCQP, Logistic, LeastSquares, FieldEstimation, Robots)

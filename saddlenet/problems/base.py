@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 
 from saddlenet.core.arrays import Array, Arrays
 from saddlenet.core.settings import Section, Setup
+from saddlenet.domains import Domain
 from saddlenet.graphs.network import Network
 from saddlenet.problems.dataset import Dataset
 
@@ -11,7 +12,7 @@ Terms = tuple[Array, ...]
 """The coefficients of costs. Each array is [n, ...] for one round, or [T, n, ...] for several."""
 
 Source = Callable[[range], Terms]
-Defaults = dict[str, dict[str, Any]]
+Defaults = dict[str, Any]
 
 
 class Problem(Section):
@@ -19,9 +20,11 @@ class Problem(Section):
 
     quadratic: ClassVar[bool] = False
     """Whether the Hessian is the same everywhere, so that one Newton step finds the optimum."""
+    remembers: ClassVar[bool] = False
+    """Whether the cost depends on the agent's previous decision, which is then added as the last term."""
 
     def defaults(self, dataset: Dataset | None) -> Defaults:
-        """Settings for the other tables, where the experiment leaves them out."""
+        """Settings for `rounds` and the other tables, where the experiment leaves them out."""
         return {}
 
     def read(self, setup: Setup) -> Dataset | None:
@@ -54,4 +57,12 @@ class Problem(Section):
 
     def hessian(self, x: Array, terms: Terms) -> Array | None:
         """∇²f at `x` [n, d], summed over the rounds of `terms`, as [n, d, d]. None if it is not known."""
+        return None
+
+    def steepest(self, center: Array, radius: float, terms: Terms) -> float | None:
+        """The paper's G: a bound on ‖∇f‖ within a ball, for all of `terms`. None if it is not known."""
+        return None
+
+    def lower_bound(self, agents: Arrays, domain: Domain, rounds: int) -> Callable[[range], Array] | None:
+        """For a problem in which fixed decisions make no sense, costs [T, n] to measure regret against."""
         return None

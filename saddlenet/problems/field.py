@@ -1,30 +1,44 @@
-"""Sensors that estimate a field, each at its own place."""
+"""Sensors that estimate a field, each at its own place: the second application of the paper's Appendix A."""
 
 from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
-from saddlenet.core.arrays import Array, Arrays, dot
+from saddlenet.core.arrays import Array, Arrays, dot, norm
 from saddlenet.core.errors import InputError
+from saddlenet.core.randomness import ONCE, Stream, pair_keys
 from saddlenet.core.settings import Setup
 from saddlenet.graphs.network import Network
-from saddlenet.problems.base import Defaults, Problem, Source, Terms
+from saddlenet.problems.base import Defaults, Source, Terms
 from saddlenet.problems.dataset import Dataset, rows_of
-from saddlenet.problems.regression import gram
-from saddlenet.tables import read_table
+from saddlenet.problems.tabular import Tabular, gram
+from saddlenet.tables import Table
 
 
-class FieldEstimation(Problem):
-    """f = ‖Hx − θ‖². With data, H is 1 and θ is the sensor's reading."""
+class FieldEstimation(Tabular):
+    """f = ‖Hx − θ‖².
+
+    With data, H is 1 and θ is the sensor's reading. Without, the truth is a Gauss–Markov field on the graph,
+    H is standard normal in each round, and θ = H · truth + noise.
+    """
 
     kind: Literal["field"] = "field"
-    data: str = Field(description="A table with one column per agent and one row per round.")
-    repeat: bool = Field(False, description="Start the rows again when they run out.")
+    data: str | None = Field(None, description="A table with one column per agent and one row per round.")
+    dimension: int = Field(1, ge=1, le=256, description="The number of quantities in the generated field.")
+    observations: int = Field(1, ge=1, le=256, description="The rows of H: what a sensor measures each round.")
+    noise: float = Field(3.0, ge=0, description="The standard deviation of each measurement's noise.")
+    roughness: float = Field(0.3, ge=0, description="The scale of the differences between neighbours' true values.")
 
     quadratic: ClassVar[bool] = True
 
     def defaults(self, dataset: Dataset | None) -> Defaults:
+        if self.data is None:
+            return {
+                "graph": {"kind": "grid", "agents": 36},
+                "constraint": {"kind": "distance", "limit": 0.3},
+                "domain": {"kind": "box", "low": -4.0, "high": 4.0},
+            }
         # The default box spans the readings. Until they are read it must clash with no bound that is given.
         low, high = (np.nanmin(dataset.rows), np.nanmax(dataset.rows)) if dataset else (-1e300, 1e300)
         return {
@@ -33,27 +47,47 @@ class FieldEstimation(Problem):
             "domain": {"kind": "box", "low": float(low), "high": float(high if high > low else low + 1)},
         }
 
-    def read(self, setup: Setup) -> Dataset:
-        with setup.file("problem.data", self.data) as path:
-            table = read_table(path)
-            readings = np.concatenate([table.numbers(k, gaps=True) for k in range(len(table.header))])
-            if np.isnan(readings).all():
-                raise InputError(f"{path} has no readings. Add a row for each round.")
-            owners = [name for name in table.header for _ in range(len(table))]
-            return Dataset.by_agent(path, owners, readings[:, None])
+    def _dataset(self, table: Table, setup: Setup) -> Dataset:
+        readings = np.concatenate([table.numbers(k, gaps=True) for k in range(len(table.header))])
+        if np.isnan(readings).all():
+            raise InputError(f"{table.path} has no readings. Add a row for each round.")
+        owners = [name for name in table.header for _ in range(len(table))]
+        return Dataset.by_agent(table.path, owners, readings[:, None])
 
     def size(self, dataset: Dataset | None) -> int:
-        return 1
+        return self.dimension
+
+    def width(self, dimension: int) -> int:
+        return self.observations * (dimension + 1)
 
     def prepare(self, setup: Setup, network: Network, keys: Array) -> Arrays:
-        return {}
+        """`roughness` times a draw with precision Q = Laplacian + I / 10.
+
+        Q = BᵀB for B = [I / √10; incidence], so Q⁻¹Bᵀz has that precision when z is standard normal.
+        """
+        from scipy import sparse
+        from scipy.sparse.linalg import cg
+
+        identity, (first, second) = sparse.eye_array(len(keys), format="csr"), network.edges.T
+        root = sparse.vstack([identity / np.sqrt(10), identity[first] - identity[second]])
+        z = Stream(np.concatenate([keys, pair_keys(keys[first], keys[second])]), "field").normal(ONCE, self.dimension)
+        precision = root.T @ root
+        field = np.column_stack([cg(precision, column, rtol=1e-10)[0] for column in (root.T @ z[0]).T])
+        return {"truth": self.roughness * field}
 
     def source(self, agents: Arrays) -> Source:
         def from_rows(rounds: range) -> Terms:
             readings, present = rows_of(agents, rounds, self.repeat)
             return present[..., None, None].astype(float), readings
 
-        return from_rows
+        transforms, noises = Stream(agents["key"], "transform"), Stream(agents["key"], "noise")
+
+        def generated(rounds: range) -> Terms:
+            transform = transforms.normal(rounds, self.observations, self.dimension)
+            noise = self.noise * noises.normal(rounds, self.observations)
+            return transform, dot(transform, agents["truth"][:, None]) + noise
+
+        return from_rows if self.data else generated
 
     def value(self, x: Array, terms: Terms) -> Array:
         error = _error(x, terms)
@@ -64,6 +98,10 @@ class FieldEstimation(Problem):
 
     def hessian(self, x: Array, terms: Terms) -> Array:
         return 2 * gram(np.concatenate(np.moveaxis(terms[0], 2, 0)))
+
+    def steepest(self, center: Array, radius: float, terms: Terms) -> float:
+        curvature = 2 * (terms[0] ** 2).sum(axis=(-2, -1))
+        return float((norm(self.gradient(center, terms))[..., 0] + curvature * radius).max())
 
 
 def _error(x: Array, terms: Terms) -> Array:

@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from saddlenet.core.arrays import Array, Arrays, dot
+from saddlenet.core.arrays import Array, Arrays, dot, norm
 from saddlenet.core.randomness import ONCE, Chain, Stream
 from saddlenet.core.settings import Setup, require_room
 from saddlenet.graphs.network import Network
@@ -74,6 +74,9 @@ class QCQP(Problem):
     def hessian(self, x: Array, terms: Terms) -> Array:
         total: Array = terms[0].sum(axis=0)
         return total
+
+    def steepest(self, center: Array, radius: float, terms: Terms) -> float:
+        return float((norm(self.gradient(center, terms)) + np.linalg.eigvalsh(terms[0])[..., -1:] * radius).max())
 
 
 def _clip(values: Array, low: float) -> Array:

@@ -1,63 +1,49 @@
 """Linear models: logistic regression and least squares, on generated rows or the user's."""
 
 from abc import abstractmethod
-from typing import ClassVar, Literal, Self
+from typing import ClassVar, Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from saddlenet.core import limits
-from saddlenet.core.arrays import Array, Arrays, dot, unit
+from saddlenet.core.arrays import Array, Arrays, dot, norm, unit
 from saddlenet.core.errors import InputError
 from saddlenet.core.randomness import ONCE, Stream, shared_key
 from saddlenet.core.settings import Setup, require_room
 from saddlenet.domains import Ball
 from saddlenet.graphs.network import Network
-from saddlenet.problems.base import Defaults, Problem, Source, Terms
+from saddlenet.problems.base import Defaults, Source, Terms
 from saddlenet.problems.dataset import Dataset, rows_of
-from saddlenet.tables import Table, read_table
+from saddlenet.problems.tabular import Tabular, gram
+from saddlenet.tables import Table
 
 
-class Regression(Problem):
+class Regression(Tabular):
     """In each round an agent sees one row: features ψ and a target."""
 
-    data: str | None = Field(None, description="A table of rows. Without it, rows come from the seed.")
     agent: str = Field("agent", description="The column that names each row's agent.")
     target: str = Field("target", description="The column to predict.")
     features: list[str] | None = Field(None, description="The columns to predict from: all the others.")
     intercept: bool = Field(False, description="Add a last feature that is always 1.")
     standardize: bool = Field(False, description="Scale each feature to mean 0 and variance 1.")
-    repeat: bool = Field(False, description="Start an agent's rows again when they run out.")
 
     dimension: int = Field(3, ge=1, le=limits.DIMENSION, description="The number of generated features.")
     spread: float = Field(0.5, ge=0, description="How far generated agents' true weights lie apart.")
 
-    data_keys: ClassVar[set[str]] = {"agent", "target", "features", "intercept", "standardize", "repeat"}
-
-    @model_validator(mode="after")
-    def _keys_suit_the_source(self) -> Self:
-        changed = self.model_dump(exclude_defaults=True).keys() - {"data"}
-        if self.data is None and (idle := sorted(changed & self.data_keys)):
-            raise ValueError(f"{idle[0]} describes a table. Set data to its path, or remove {idle[0]}.")
-        if self.data is not None and (idle := sorted(changed - self.data_keys)):
-            raise ValueError(f"{idle[0]} is for generated rows, but data is set. Remove one of them.")
-        return self
+    data_keys: ClassVar[set[str]] = Tabular.data_keys | {"agent", "target", "features", "intercept", "standardize"}
 
     def defaults(self, dataset: Dataset | None) -> Defaults:
         return {"graph": {"kind": "complete"}} if self.data else {}
 
-    def read(self, setup: Setup) -> Dataset | None:
-        if self.data is None:
-            return None
-        with setup.file("problem.data", self.data) as path:
-            table = read_table(path)
-            agent, target = table.column(self.agent), table.column(self.target)
-            targets = self._read_targets(table, target)
-            features = self._read_features(table, {agent, target})
-            if holes := np.flatnonzero(np.isnan(features).any(axis=1) & ~np.isnan(targets)).tolist():
-                why = f"a feature is empty, so the row gives no cost ({len(holes):,} such rows)."
-                setup.warnings.append(str(table.mistake(holes[0], why)))
-            return Dataset.by_agent(path, table.names(agent), np.column_stack([features, targets]))
+    def _dataset(self, table: Table, setup: Setup) -> Dataset:
+        agent, target = table.column(self.agent), table.column(self.target)
+        targets = self._read_targets(table, target)
+        features = self._read_features(table, {agent, target})
+        if holes := np.flatnonzero(np.isnan(features).any(axis=1) & ~np.isnan(targets)).tolist():
+            why = f"a feature is empty, so the row gives no cost ({len(holes):,} such rows)."
+            setup.warnings.append(str(table.mistake(holes[0], why)))
+        return Dataset.by_agent(table.path, table.names(agent), np.column_stack([features, targets]))
 
     def _read_features(self, table: Table, taken: set[int]) -> Array:
         if self.features is None:
@@ -143,6 +129,9 @@ class Logistic(Regression):
         h = terms[0]
         return gram(h * np.sqrt(1 - np.tanh(dot(h, x, keepdims=True)) ** 2))
 
+    def steepest(self, center: Array, radius: float, terms: Terms) -> float:
+        return 2 * float(norm(terms[0]).max())
+
 
 class LeastSquares(Regression):
     """f = (ψ · x − target)²."""
@@ -172,11 +161,8 @@ class LeastSquares(Regression):
     def hessian(self, x: Array, terms: Terms) -> Array:
         return 2 * gram(terms[0])
 
-
-def gram(rows: Array) -> Array:
-    """For `rows` [T, n, d], each agent's sum over rounds of row rowᵀ."""
-    total: Array = rows.transpose(1, 2, 0) @ rows.transpose(1, 0, 2)
-    return total
+    def steepest(self, center: Array, radius: float, terms: Terms) -> float:
+        return float((norm(self.gradient(center, terms)) + 2 * norm(terms[0]) ** 2 * radius).max())
 
 
 def _standardized(column: Array) -> Array:

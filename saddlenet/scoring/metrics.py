@@ -1,12 +1,14 @@
 """Regret, violation and delivery, summed over a run one span at a time."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from saddlenet.core.arrays import Array, take
 from saddlenet.engine.records import Trace
 from saddlenet.experiment.plan import Plan
+from saddlenet.scoring.hindsight import Optimum
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,19 @@ class Curves:
     """[T, e, K]"""
 
 
+class Deliveries(NamedTuple):
+    """What became of each link's decision in each round, [T, m]."""
+
+    offered: Array
+    """Whether the round counts: it is not the first, and both ends have a record of it."""
+    injected: Array
+    """Dropped on purpose."""
+    missed: Array
+    """Not there in time, for any reason."""
+    staleness: Array
+    """The age in rounds of the decision used."""
+
+
 class Tally:
     """Running totals. Feed it a run's traces in order; its memory does not grow with the rounds.
 
@@ -26,25 +41,18 @@ class Tally:
     toward neither its regret nor its edges' violation.
     """
 
-    def __init__(self, plan: Plan, best: Array | None = None) -> None:
+    def __init__(self, plan: Plan, optimum: Optimum | None = None) -> None:
         network, design = plan.network, plan.design
-        self._plan, self._best = plan, best
+        self._plan, self._best_costs = plan, optimum.costs if optimum else None
         self._edges = take(plan.whole.coupling, network.link_of)
         self._drops = design.links.drops(plan.loss)
-        self._source = None if best is None else design.problem.source(plan.whole.agents)
 
         self.rounds = 0
         self.cost = 0.0
-        self.regret = np.nan if best is None else 0.0
+        self.regret = 0.0 if self._best_costs else np.nan
         self.violation = np.zeros((len(network.edges), design.constraint.count))
-        # By link, over the rounds after the first for which both ends have a record:
-        self.offered = np.zeros(len(network.sender), dtype=np.int64)
-        self.injected = np.zeros_like(self.offered)
-        """Decisions dropped on purpose."""
-        self.missed = np.zeros_like(self.offered)
-        """Decisions that were not there in time, for any reason."""
-        self.staleness = np.zeros_like(self.offered)
-        """The summed age, in rounds, of the decisions used."""
+        # The sums of `Deliveries`, by link.
+        self.offered, self.injected, self.missed, self.staleness = np.zeros((4, len(network.sender)), dtype=np.int64)
 
     @property
     def max_violation(self) -> float | None:
@@ -61,7 +69,9 @@ class Tally:
 
     def add(self, trace: Trace) -> Curves:
         present = trace.present
-        self._count_deliveries(trace, present)
+        totals = (self.offered, self.injected, self.missed, self.staleness)
+        for total, count in zip(totals, self.deliveries(trace), strict=True):
+            total += count.sum(axis=0)
         curves = Curves(
             self.regret + np.cumsum(self._regrets(trace, present)),
             self.violation + np.cumsum(self._constraint_values(trace, present), axis=0),
@@ -72,10 +82,9 @@ class Tally:
         return curves
 
     def _regrets(self, trace: Trace, present: Array) -> Array:
-        if self._source is None or self._best is None:
+        if self._best_costs is None:
             return np.zeros(len(trace.rounds))
-        best_costs = self._plan.design.problem.value(self._best, self._source(trace.rounds))
-        regrets: Array = (trace.costs - best_costs).sum(axis=1, where=present)
+        regrets: Array = (trace.costs - self._best_costs(trace.rounds)).sum(axis=1, where=present)
         return regrets
 
     def _constraint_values(self, trace: Trace, present: Array) -> Array:
@@ -84,15 +93,12 @@ class Tally:
         g, _ = self._plan.design.constraint.evaluate(x.take(first, 1), x.take(second, 1), self._edges)
         return np.where((present[:, first] & present[:, second])[..., None], g, 0.0)
 
-    def _count_deliveries(self, trace: Trace, present: Array) -> None:
-        network = self._plan.network
+    def deliveries(self, trace: Trace) -> Deliveries:
+        network, present = self._plan.network, trace.present
         numbers = np.arange(trace.rounds.start, trace.rounds.stop)[:, None]
         offered = present[:, network.sender] & present[:, network.receiver] & (numbers > 1)
         age = (numbers - trace.used_round) * offered
-        self.offered += offered.sum(axis=0)
-        self.injected += (self._drops(trace.rounds) & offered).sum(axis=0)
-        self.missed += np.count_nonzero(age, axis=0)
-        self.staleness += age.sum(axis=0)
+        return Deliveries(offered, self._drops(trace.rounds) & offered, age > 0, age)
 
 
 def filled(plan: Plan, decisions: Array) -> Array:

@@ -65,6 +65,8 @@ class _Checker:
         # The state that the next round should begin with, and the agents for which that is known.
         self._expected = self._learner.start()
         self._known = np.ones(len(plan.network.names), dtype=bool)
+        self._previous = self._expected.x
+        self._previous_known = self._known
         self._held_round = np.zeros(len(plan.network.sender), dtype=np.int64)
         self._held = np.full((len(plan.network.sender), plan.whole.dimension), np.nan)
 
@@ -74,7 +76,12 @@ class _Checker:
         heard = self._heard(trace, used)
         x = filled(self._plan, trace.decisions)
         recorded = State(x, np.nan_to_num(trace.duals), np.nan_to_num(trace.memory))
-        expected, known = self._replay(trace.rounds, recorded, heard, used, present)
+        costs = self._costs.values(trace.rounds, x, self._previous)
+        priced = present.copy()
+        if self._plan.design.problem.remembers:
+            priced &= np.vstack([self._previous_known, present[:-1]])
+        self._previous_known = present[-1]
+        expected, known = self._replay(trace.rounds, recorded, heard, used, priced)
 
         known &= present
         self.verdict.checked += int(known.sum())
@@ -83,8 +90,7 @@ class _Checker:
         self._compare("decision", trace, trace.decisions, expected.x, known, agents)
         self._compare("memory", trace, trace.memory, expected.memory, known, agents)
         self._compare("multiplier", trace, trace.duals, expected.duals, known[:, receiver], receiver)
-        costs = self._costs.values(trace.rounds, x)
-        self._compare("cost", trace, trace.costs[..., None], costs[..., None], present, agents)
+        self._compare("cost", trace, trace.costs[..., None], costs[..., None], priced, agents)
 
     def _check_order(self, trace: Trace, listening: Array) -> Array:
         """Check which rounds were used, and return them, carried across the receiver's missing rounds."""
@@ -114,10 +120,10 @@ class _Checker:
         self._held_round, self._held = used[-1], heard[-1]
         return heard
 
-    def _replay(self, rounds: range, recorded: State, heard: Array, used: Array, present: Array) -> tuple[State, Array]:
+    def _replay(self, rounds: range, recorded: State, heard: Array, used: Array, priced: Array) -> tuple[State, Array]:
         """The state with which each round should have begun, and for which agents that can be told."""
         unheard = used == 0
-        computable = present.copy()
+        computable = priced.copy()
         lost_rounds, lost_links = np.nonzero(np.isnan(heard[..., 0]) & ~unheard)
         computable[lost_rounds, self._network.receiver[lost_links]] = False
         heard = filled(self._plan, heard)
@@ -126,7 +132,8 @@ class _Checker:
         for k, round in enumerate(rounds):
             expected.x[k], expected.duals[k], expected.memory[k] = self._expected
             state = State(recorded.x[k], recorded.duals[k], recorded.memory[k])
-            gradient = self._costs.feedback(round, state.x)
+            gradient = self._costs.feedback(round, state.x, self._previous)
+            self._previous = state.x
             silent = unheard[k] if unheard[k].any() else None
             self._expected = self._learner.update(state, gradient, heard[k], silent)
         known = np.vstack([self._known, computable[:-1]])

@@ -3,12 +3,15 @@
 import numpy as np
 import pytest
 
-from saddlenet.core.arrays import take
+from saddlenet.core.arrays import norm, take
+from saddlenet.core.randomness import Stream
+from saddlenet.experiment.model import TABLES
 from saddlenet.scoring.hindsight import best_in_hindsight
 from support import plan_of, small
 
-PROBLEMS = ["qcqp", "logistic", "least-squares"]
-CONSTRAINTS = {"squared-distance": {}, "distance": {}, "quadratic": {}}
+PROBLEMS = ["qcqp", "logistic", "least-squares", "field"]
+CONSTRAINTS = {kind: {} for kind in TABLES["constraint"].classes}
+CONSTRAINTS["relative-entropy"] = {"domain": {"kind": "simplex", "floor": 0.02}}
 
 
 def differences(function, x, step=1e-6):
@@ -18,7 +21,7 @@ def differences(function, x, step=1e-6):
 
 @pytest.mark.parametrize("kind", PROBLEMS)
 def test_cost_derivatives(kind):
-    plan = plan_of(small(problem={"kind": kind}, constraint={"kind": "distance"}))
+    plan = plan_of(small(problem={"kind": kind, "dimension": 3}, graph={"agents": 5}, constraint={"kind": "distance"}))
     problem, x = plan.design.problem, plan.whole.agents["start"]
     terms = problem.source(plan.whole.agents)(range(1, 9))
     expected = differences(lambda x: problem.value(x, terms), x)
@@ -72,3 +75,62 @@ def test_about_a_third_of_the_papers_constraints_bind(kind):
         assert g.max() < 1e-7
         shares.append((g > -1e-6).mean())
     assert 0.23 < np.mean(shares) < 0.43
+
+
+def test_the_robots_gradient():
+    plan = plan_of({"problem": {"kind": "robots"}})
+    problem, x = plan.design.problem, plan.whole.agents["start"]
+    terms = (plan.whole.agents["goal"], x + 0.5)
+    np.testing.assert_allclose(problem.gradient(x, terms), differences(lambda x: problem.value(x, terms), x), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "x", "y", "expected"),
+    [
+        ({"kind": "budget", "low": 0.5, "high": 1.0}, [0.1, 0.1], [0.2, 0.0], [-0.6, 0.1]),
+        ({"kind": "sinr", "target": 2.0, "noise": 0.1, "gain": 0.0}, [0.1, 0.4], [0.1, 0.0], [-0.3, 0.1]),
+        ({"kind": "relative-entropy", "limit": 0.1}, [0.5, 0.5], [0.9, 0.1], [0.410826, 0.268064]),
+        ({"kind": "separation", "limit": 6.0}, [0.0, 0.0], [3.0, 4.0], [1.0]),
+        ({"kind": "log-separation", "limit": 1.0, "scale": 5.0}, [0.0, 0.0], [3.0, 4.0], [1.0]),
+        ({"kind": "log-separation"}, [0.0, 0.0], [0.0, 0.0], [np.log(100) + 1]),
+    ],
+)
+def test_constraint_values(constraint, x, y, expected):
+    problem, graph = {"kind": "logistic", "dimension": 2}, {"kind": "complete", "agents": 2}
+    plan = plan_of(small(problem=problem, graph=graph, constraint=constraint, domain={"kind": "simplex"}))
+    g, _ = plan.design.constraint.evaluate(np.array([x, y]), np.array([y, x]), plan.whole.coupling)
+    np.testing.assert_allclose(g, [expected, expected], atol=1e-6)
+
+
+def domain_points(plan, purpose, keys):
+    """Points of the domain, many of them on its boundary."""
+    return plan.design.domain.project(3 * Stream(keys, purpose).normal(range(300), plan.whole.dimension))
+
+
+@pytest.mark.parametrize("kind", ["squared-distance", "quadratic", "budget", "sinr", "relative-entropy"])
+def test_a_constraints_constants_bound_it(kind):
+    plan = plan_of(small(constraint={"kind": kind}, **CONSTRAINTS[kind]))
+    constraint, links = plan.design.constraint, plan.whole.coupling
+    slope, smoothness, size = constraint.bounds(links, plan.design.domain, 3)
+    x, y, z = (domain_points(plan, purpose, plan.loss["key"]) for purpose in "xyz")
+    g, gradient = constraint.evaluate(x, y, links)
+    assert np.abs(g).max() <= size + 1e-9
+    assert norm(gradient).max() <= slope + 1e-9
+    for moved, distance in (((z, y), norm(x - z)), ((x, z), norm(y - z))):
+        assert (norm(constraint.evaluate(*moved, links)[1] - gradient)[..., 0] <= smoothness * distance + 1e-9).all()
+
+
+@pytest.mark.parametrize("kind", PROBLEMS)
+def test_a_costs_constant_bounds_its_gradient(kind):
+    plan = plan_of({"problem": {"kind": kind}, "domain": {"kind": "box", "low": 0, "high": 2}})
+    problem, domain, d = plan.design.problem, plan.design.domain, plan.whole.dimension
+    terms = problem.source(plan.whole.agents)(range(1, 301))
+    seen = norm(problem.gradient(domain_points(plan, "x", plan.whole.agents["key"]), terms)).max()
+    assert seen <= problem.steepest(domain.center(d), domain.outer_radius(d), terms) <= 3 * seen
+
+
+def test_the_field_has_the_precision_of_its_graph():
+    document = {"problem": {"kind": "field", "dimension": 256}, "graph": {"kind": "ring", "agents": 4}}
+    draws = np.hstack([plan_of(document | {"seed": seed}).whole.agents["truth"] / 0.3 for seed in range(40)])
+    laplacian = 2 * np.eye(4) - np.roll(np.eye(4), 1, 0) - np.roll(np.eye(4), -1, 0)
+    np.testing.assert_allclose(np.linalg.inv(np.cov(draws)), laplacian + np.eye(4) / 10, atol=0.1)

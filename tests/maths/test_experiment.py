@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from saddlenet import Experiment, InputError
-from saddlenet.experiment.plan import Plan, make_plan
+from saddlenet.experiment.plan import Plan
+from saddlenet.experiment.planning import make_plan
 from support import plan_of, simulated, small, write_experiment
 
 FILES = {

@@ -2,8 +2,9 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from saddlenet.scoring.hindsight import NoOptimum, best_in_hindsight
-from support import plan_of, small
+from saddlenet.scoring.hindsight import best_in_hindsight, find_optimum
+from saddlenet.scoring.newton import NoOptimum
+from support import plan_of, simulated, small
 
 
 @pytest.mark.parametrize("limit", [0.0, 0.2])
@@ -24,3 +25,19 @@ def test_a_solver_failure_is_put_in_words(monkeypatch):
     monkeypatch.setattr(cp.Problem, "solve", fail)
     with pytest.raises(NoOptimum, match="the solver failed"):
         best_in_hindsight(plan_of(small()), 10)
+
+
+@pytest.mark.parametrize("kind", ["squared-distance", "distance", "quadratic", "sinr"])
+def test_the_numerical_solver_agrees_with_clarabel(kind, monkeypatch):
+    plan = plan_of(small(constraint={"kind": kind}))
+    exact = best_in_hindsight(plan, 300)
+    monkeypatch.setattr(type(plan.design.constraint), "convex_form", lambda *arguments: None)
+    np.testing.assert_allclose(best_in_hindsight(plan, 300), exact, atol=1e-4)
+
+
+def test_straight_paths_cost_less_than_any_robot_pays():
+    plan = plan_of({"problem": {"kind": "robots"}, "graph": {"agents": 1}, "algorithm": {"step": 20}, "rounds": 30})
+    bound, paid = find_optimum(plan, 30).costs(range(1, 31)), simulated(plan)["costs"]
+    np.testing.assert_allclose(bound, paid)  # A step this long moves at full speed, straight to the goal.
+    plan = plan_of({"problem": {"kind": "robots"}})
+    assert (find_optimum(plan, 200).costs(range(1, 201)).sum(axis=0) < simulated(plan)["costs"].sum(axis=0)).all()

@@ -46,8 +46,8 @@ def test_the_bandit_estimate_is_unbiased():
     plan = plan_of(small(rounds=20_000, problem={"kind": "qcqp", "drift": 0.0}, constraint={}))
     bandit = plan_of(plan.design.to_dict() | {"algorithm": {"feedback": "bandit"}})
     x, costs = plan.whole.agents["start"] / 2, Costs(bandit.whole)
-    estimate = np.mean([costs.feedback(round, x) for round in range(1, 20_001)], axis=0)
-    gradient = Costs(plan.whole).feedback(1, x)
+    estimate = np.mean([costs.feedback(round, x, x) for round in range(1, 20_001)], axis=0)
+    gradient = Costs(plan.whole).feedback(1, x, x)
     assert np.linalg.norm(estimate - gradient) < 0.03 * np.linalg.norm(gradient)
 
 

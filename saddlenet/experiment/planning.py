@@ -1,0 +1,89 @@
+"""Makes a plan: reads an experiment's files, draws its parameters, and finds its last mistakes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from saddlenet.core import limits
+from saddlenet.core.arrays import Arrays
+from saddlenet.core.errors import SettingError, listing
+from saddlenet.core.randomness import Stream, agent_keys
+from saddlenet.core.settings import Setup, require_room
+from saddlenet.experiment.guarantees import theory_delta
+from saddlenet.experiment.model import Design, Experiment, blaming, origin
+from saddlenet.experiment.plan import Block, Plan
+from saddlenet.graphs.network import Network
+from saddlenet.learners.saddle_point import SaddlePoint
+from saddlenet.problems.dataset import Dataset
+from saddlenet.problems.tabular import Tabular
+
+
+def make_plan(experiment: Experiment) -> Plan:
+    """Read and check everything that an experiment names. Every mistake in it is raised here."""
+    folder, label = origin(experiment)
+    with blaming(label):
+        document = experiment.to_dict()
+        design = Design(document)
+        setup = Setup(design.seed, folder)
+        dataset = design.problem.read(setup)
+        if dataset:
+            design = Design(document, dataset)
+        network = design.graph.build(setup, dataset.names if dataset else None)
+        plan = lay_out(design, setup, network, dataset)
+        if isinstance(design.algorithm, SaddlePoint) and design.algorithm.delta == "theory":
+            settled = design.to_dict()
+            settled["algorithm"]["delta"] = theory_delta(plan)
+            plan = replace(plan, whole=replace(plan.whole, design=Design(settled)))
+        return plan
+
+
+def lay_out(design: Design, setup: Setup, network: Network, dataset: Dataset | None) -> Plan:
+    """The plan for a design on a given network."""
+    dimension = design.problem.size(dataset)
+    _check_size(network, dimension)
+    design.domain.check(dimension)
+    agents = _agents(design, setup, network, dataset, dimension)
+    coupling = design.constraint.prepare(setup, network, design.domain, dimension)
+    loss = design.links.prepare(setup, network, design.rounds)
+
+    cells = len(network.names) * design.problem.width(dimension) + len(network.sender) * dimension
+    span = max(1, min(limits.SPAN_ROUNDS, limits.SPAN_CELLS // cells))
+    whole = Block(design, agents, coupling, network.receiver, span)
+    whole.bandit()  # Refuses a horizon that is too short for the probes.
+    if len(network.edges) and (alone := [network.names[i] for i in np.flatnonzero(network.degrees == 0)]):
+        setup.warnings.append(f"These agents have no neighbours and learn alone: {listing(alone)}.")
+    if not design.constraint.convex:
+        setup.warnings.append(
+            f"The {design.constraint.kind} constraint is not convex, so the paper's guarantees do not cover this run."
+        )
+    return Plan(network, whole, loss, setup.warnings)
+
+
+def _check_size(network: Network, dimension: int) -> None:
+    for key, what, count, most in (
+        ("graph", "agents", len(network.names), limits.AGENTS),
+        ("graph", "edges", len(network.edges), limits.EDGES),
+        ("problem", "coordinates", dimension, limits.DIMENSION),
+    ):
+        if count > most:
+            raise SettingError(key, f"{count:,} {what}, and the limit is {most:,}. Use fewer.")
+    require_room("graph", len(network.sender) * dimension, "Use fewer edges or a lower dimension.")
+
+
+def _agents(design: Design, setup: Setup, network: Network, dataset: Dataset | None, dimension: int) -> Arrays:
+    keys = agent_keys(design.seed, network.names)
+    if design.algorithm.start == "center":
+        start = np.tile(design.domain.center(dimension), (len(keys), 1))
+    else:
+        start = design.domain.sample(Stream(keys, "start"), dimension)
+    if dataset is None:
+        own = design.problem.prepare(setup, network, keys)
+    else:
+        own = dataset.arrange(network, design.rounds, setup.warnings)
+        repeats = isinstance(design.problem, Tabular) and design.problem.repeat
+        if design.rounds > (longest := dataset.lengths.max()) and not repeats:
+            setup.warnings.append(
+                f"{dataset.path} ends at round {longest:,}, so later rounds have no cost. "
+                "Lower rounds, or set problem.repeat = true."
+            )
+    return {"name": np.array(network.names), "key": keys, "start": start, **own}

@@ -1,0 +1,119 @@
+"""One Newton step: minimises a quadratic model of the total cost under the exact constraints."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from saddlenet.core.arrays import Array, dot, take
+from saddlenet.experiment.plan import Plan
+
+TOLERANCE = 1e-10
+INFEASIBLE = "the constraints cannot all hold in the domain, so there is no optimum to compare with"
+
+
+class NoOptimum(Exception):
+    """Regret cannot be given. The message says why."""
+
+
+@dataclass(frozen=True)
+class Model:
+    """The total cost near `x`, with a gradient [n, d] and a Hessian [n, d, d] for each agent."""
+
+    x: Array
+    value: float
+    gradient: Array
+    hessian: Array
+
+
+def newton_step(plan: Plan, model: Model) -> Array:
+    """By Clarabel where the domain and the constraint have a convex form, and otherwise by multipliers."""
+    import cvxpy as cp
+
+    scale = max(np.abs(model.gradient).max(), np.abs(model.hessian).max()) or 1.0
+    scaled = Model(model.x, 0.0, model.gradient / scale, (model.hessian + model.hessian.mT) / (2 * scale))
+    step = cp.Variable(model.x.shape)
+    feasible = _feasible_set(plan, model.x + step)
+    return _by_multipliers(plan, scaled) if feasible is None else _by_clarabel(scaled, step, feasible)
+
+
+def _feasible_set(plan: Plan, x: Any) -> list[Any] | None:
+    design, network = plan.design, plan.network
+    inside = design.domain.convex_form(x)
+    links = take(plan.whole.coupling, network.link_of)
+    first, second = network.edges.T
+    coupled = design.constraint.convex_form(x[first], x[second], links) if len(first) else []
+    return None if inside is None or coupled is None else inside + coupled
+
+
+def _by_clarabel(model: Model, step: Any, feasible: list[Any]) -> Array:
+    import cvxpy as cp
+    from scipy import sparse
+
+    flat, n = cp.vec(step, order="C"), len(model.x)
+    hessian = sparse.bsr_array((model.hessian, np.arange(n), np.arange(n + 1))).tocsc()
+    objective = cp.quad_form(flat, hessian, assume_PSD=True) / 2 + model.gradient.ravel() @ flat
+    with warnings.catch_warnings(action="ignore"):
+        task = cp.Problem(cp.Minimize(objective), feasible)
+        # The tight tolerance is sometimes out of reach where Clarabel's own is not.
+        for options in (dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), TOLERANCE), {}):
+            try:
+                task.solve(solver=cp.CLARABEL, warm_start=False, **options)
+            except cp.SolverError:
+                continue
+            if task.status == cp.OPTIMAL:
+                return np.array(step.value)
+    if task.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
+        raise NoOptimum(INFEASIBLE)
+    raise NoOptimum(f"the solver failed ({task.status or 'numerical trouble'}); try rescaling the data")
+
+
+def _by_multipliers(plan: Plan, model: Model) -> Array:
+    """The augmented Lagrangian method. Unlike SciPy's solvers, it needs only a projection for the domain."""
+    network, design = plan.network, plan.design
+    duals, penalty = np.zeros((len(network.sender), design.constraint.count)), 1.0
+
+    def constraints(x: Array) -> tuple[Array, Array]:
+        return design.constraint.evaluate(x[network.receiver], x[network.sender], plan.whole.coupling)
+
+    def gradient(x: Array) -> Array:
+        g, slope = constraints(x)
+        total: Array = model.gradient + dot(model.hessian, (x - model.x)[:, None])
+        np.add.at(total, network.receiver, (np.maximum(duals + penalty * g, 0)[..., None] * slope).sum(axis=1))
+        return total
+
+    x, last_error = model.x, np.inf
+    for _ in range(60):
+        x = _minimise(gradient, design.domain.project, x)
+        change = np.maximum(constraints(x)[0], -duals / penalty)
+        duals += penalty * change
+        if (error := np.abs(change).max(initial=0)) < 1e-8:
+            break
+        if error > last_error / 4:
+            if penalty > 1e5:
+                break
+            penalty *= 4
+        last_error = error
+    if not constraints(x)[0].max(initial=0) < 1e-5:
+        raise NoOptimum("the numerical solver found no point at which every constraint holds")
+    step: Array = x - model.x
+    return step
+
+
+def _minimise(gradient: Any, project: Any, x: Array) -> Array:
+    """Accelerated projected gradient descent, with restarts, and a step that halves until it is stable."""
+    ahead, rate, momentum = x, 1.0, 0
+    for _ in range(2000):
+        slope = gradient(ahead)
+        while True:
+            move = (landed := project(ahead - rate * slope)) - ahead
+            if rate < 1e-14 or rate * ((gradient(landed) - slope) * move).sum() <= (move * move).sum():
+                break
+            rate /= 2
+        momentum = 0 if (move * (landed - x)).sum() < 0 else momentum + 1
+        x, ahead = landed, landed + momentum / (momentum + 3) * (landed - x)
+        if np.abs(move).max() < 1e-9 * rate:
+            break
+        ahead = project(ahead)  # Constraints need only be defined in the domain.
+    return x
