@@ -33,7 +33,7 @@ class Background(subprocess.Popen):
         with open(self.log.name) as log:  # noqa: PTH123
             return log.read()
 
-    def ends_with(self, code, within_s=90):
+    def ends_with(self, code, within_s=60):
         assert self.wait(within_s) == code, self.output
         assert "Traceback" not in self.output, self.output
         return self.output

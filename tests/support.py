@@ -13,7 +13,7 @@ import pytest
 
 from saddlenet import Experiment
 from saddlenet.engine.simulator import simulate
-from saddlenet.experiment.plan import make_plan
+from saddlenet.experiment.planning import make_plan
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"

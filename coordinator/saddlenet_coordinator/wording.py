@@ -1,10 +1,15 @@
-"""A summary as a person reads it."""
+"""Summaries and plans as a person reads them, in the terminal and in reports."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from saddlenet.core.errors import listing
+from saddlenet.experiment.guarantees import NotCovered, guarantee
+from saddlenet.experiment.plan import Plan
+from saddlenet.graphs.network import Network
 
 
 def aligned(rows: Iterable[tuple[str, str]]) -> str:
@@ -14,13 +19,19 @@ def aligned(rows: Iterable[tuple[str, str]]) -> str:
 
 
 def describe(summary: dict[str, Any], folder: Path, *, warnings: bool = True) -> str:
+    return f"{headline(summary)}\n{aligned([*summary_rows(summary, warnings=warnings), ('saved in', str(folder))])}"
+
+
+def headline(summary: dict[str, Any]) -> str:
     rounds, planned, seconds = summary["rounds"], summary["planned_rounds"], summary["round_seconds"]
     done = f"{rounds:,} rounds" if rounds == planned else f"{rounds:,} of {planned:,} rounds"
     how = "over UDP" if summary["mode"] == "run" else "simulated"
     speed = f", in {seconds:.1f} s ({rounds / seconds:,.0f} rounds/s)" if rounds and seconds else ""
-    headline = f"{summary['status']}: {done}, {len(summary['agents']):,} agents, {how}{speed}"
-    rows = [*_scores(summary), *_traffic(summary), *_troubles(summary, warnings), ("saved in", str(folder))]
-    return f"{headline}\n{aligned(rows)}"
+    return f"{summary['status']}: {done}, {len(summary['agents']):,} agents, {how}{speed}"
+
+
+def summary_rows(summary: dict[str, Any], *, warnings: bool = True) -> list[tuple[str, str]]:
+    return [*_scores(summary), *_traffic(summary), *_troubles(summary, warnings)]
 
 
 def _scores(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -59,3 +70,52 @@ def _troubles(summary: dict[str, Any], warnings: bool) -> Iterator[tuple[str, st
         yield "warning", text
     if summary["error"]:
         yield "error", summary["error"]
+
+
+def explain_plan(plan: Plan) -> Iterator[tuple[str, str]]:
+    design, drop = plan.design, plan.loss["drop"]
+    tables = design.to_dict()
+
+    def settings(name: str) -> str:
+        kind, *keys = tables[name].items()
+        shown = [f"{key} = {value:g}" if isinstance(value, float) else f"{key} = {value}" for key, value in keys]
+        return f"{kind[1]} ({', '.join(shown)})" if shown else str(kind[1])
+
+    yield "problem", f"{design.problem.kind}, d = {plan.whole.dimension}, T = {design.rounds:,}, seed {design.seed}"
+    yield "graph", f"{design.graph.kind}: {_shape(plan.network)}"
+    yield from ((name, settings(name)) for name in ("constraint", "domain", "algorithm", "pacing"))
+    lossy = f": drops {drop.mean():.1%}" if drop.any() else ""
+    if drop.any() and np.ptp(drop):
+        lossy += f" on average, from {drop.min():.1%} to {drop.max():.1%} by link"
+    yield "links", design.links.kind + lossy
+    yield from _theory(plan)
+
+
+def _shape(network: Network) -> str:
+    from scipy import sparse
+
+    n, degrees = len(network.names), network.degrees
+    adjacency = sparse.coo_array((np.ones(len(network.edges)), tuple(network.edges.T)), shape=(n, n))
+    parts, _ = sparse.csgraph.connected_components(adjacency, directed=False)
+    return (
+        f"{n:,} agents, {len(network.edges):,} edges, degree {degrees.min()} to {degrees.max()} "
+        f"(mean {degrees.mean():.1f}), {'connected' if parts == 1 else f'in {parts:,} separate parts'}"
+    )
+
+
+def _theory(plan: Plan) -> Iterator[tuple[str, str]]:
+    try:
+        found = guarantee(plan)
+    except NotCovered as reason:
+        yield "theory", f"the paper's guarantees do not cover this, because {reason}"
+        return
+    yield "constants", ", ".join(f"{name} = {value:.4g}" for name, value in found.constants.items())
+    yield "theory", f"the conditions of Theorem {found.theorem} are {'met' if found.holds else 'not met'}"
+    if found.deltas is None:
+        yield "T", f"too small, so no δ is allowed. {found.remedy}"
+    else:
+        yield "T", f"large enough: it must be at least {found.least_rounds:,}"
+        fix = "" if found.holds else ' Set delta = "theory".'
+        yield "δ", f"must lie from {found.deltas[0]:.6g} to {found.deltas[1]:.6g}.{fix}"
+    proviso = "" if found.holds else " (not guaranteed here)"
+    yield "bounds", f"regret ≤ {found.regret:.4g}, violation ≤ {found.violation:.4g} on each edge{proviso}"

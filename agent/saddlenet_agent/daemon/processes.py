@@ -28,13 +28,22 @@ class Brood:
 
     def spawn(self, index: int) -> None:
         parent = os.getpid()
-        if pid := os.fork():
-            self._children[pid] = index
-            return
+        # A signal during the fork would be lost in a fork hook, or leave a child that is on nobody's list.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
+        pid = -1
+        try:
+            if pid := os.fork():
+                self._children[pid] = index
+                return
+        finally:
+            if pid:
+                signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         code = 1
         try:
             self._children.clear()
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
+            signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to pass on.
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
             if self._prctl:
                 self._prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
             if os.getppid() == parent:

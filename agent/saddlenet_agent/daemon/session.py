@@ -72,7 +72,7 @@ class Session:
             try:
                 for round in range(player.round, self._part.block.design.rounds + 1):
                     player.publish()
-                    await player.finish(costs.feedback(round, player.x))
+                    await player.finish(costs.feedback(round, player.x, player.previous))
                     while uplink.behind:
                         await uplink.catch_up()
             finally:

@@ -55,7 +55,9 @@ class Player:
         self.neighbourhood = Neighbourhood(part.name, part.neighbours, exchange, endpoint, codec.greeting_bytes, warn)
         self._exchange = exchange
         self._state, self._heard = at.state, at.heard
-        self._recorder, self._deliver = Recorder(cost_values), deliver
+        self.previous = at.previous
+        """The last round's decision."""
+        self._recorder, self._deliver = Recorder(cost_values, at.previous), deliver
         self._drops = block.design.links.drops(part.loss)
         self._dropped: dict[int, list[bool]] = {}
 
@@ -84,6 +86,7 @@ class Player:
         self._heard = np.ndarray(self._heard.shape, buffer=held)
         unheard = np.equal(used_round, 0) if 0 in used_round else None
         self._recorder.add(self._state, used_round)
+        self.previous = self._state.x
         self._state = self._learner.update(self._state, gradient, self._heard, unheard)
         # Every agent ends a batch here, which gives a resumed run a round with all checkpoints.
         if self._exchange.round % self._block.span == 0:

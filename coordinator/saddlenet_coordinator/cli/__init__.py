@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from saddlenet_coordinator.cli import inspecting, playing
+from saddlenet_coordinator.cli import inspecting, playing, preparing, studying
 from saddlenet_coordinator.cli.exits import EPILOG, Exit
 from saddlenet_coordinator.threads import ONE_BLAS_THREAD
 
@@ -17,7 +17,17 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for command in (playing.run, playing.simulate, inspecting.status, inspecting.export, inspecting.verify):
+for command in (
+    preparing.check,
+    playing.run,
+    playing.simulate,
+    inspecting.status,
+    inspecting.report,
+    inspecting.export,
+    inspecting.verify,
+    studying.sweep,
+    studying.reproduce,
+):
     app.command()(command)
 
 

@@ -38,7 +38,7 @@ def simulate(file: File, out: Out = None) -> None:
 
 def load_plan(file: Path) -> "Plan":
     from saddlenet.experiment.model import Experiment
-    from saddlenet.experiment.plan import make_plan
+    from saddlenet.experiment.planning import make_plan
 
     return make_plan(Experiment.load(file))
 
@@ -49,7 +49,7 @@ def new_folder(stem: str) -> Path:
 
 def _show(folder: Path, play: Callable[["Watcher"], dict[str, Any]]) -> None:
     from saddlenet_coordinator.cli.progress import watching
-    from saddlenet_coordinator.cli.wording import describe
+    from saddlenet_coordinator.wording import describe
 
     with watching() as watcher:
         summary = play(watcher)

@@ -15,7 +15,7 @@ from saddlenet.engine.records import record_shapes
 from saddlenet.scoring.metrics import Tally
 from saddlenet_coordinator.runs.folder import replacing
 from saddlenet_coordinator.runs.store import Store
-from saddlenet_coordinator.runs.summary import find_optimum
+from saddlenet_coordinator.runs.summary import optimum_of
 
 
 def export(store: Store, path: Path) -> list[Path]:
@@ -28,8 +28,8 @@ def export(store: Store, path: Path) -> list[Path]:
 
 
 def collect_arrays(store: Store) -> Arrays:
-    plan, network, best = store.plan, store.plan.network, find_optimum(store).best
-    tally, bandit, rounds = Tally(plan, best), plan.whole.bandit(), store.facts.rounds
+    plan, network, optimum = store.plan, store.plan.network, optimum_of(store)
+    tally, bandit, rounds = Tally(plan, optimum), plan.whole.bandit(), store.facts.rounds
     shapes = record_shapes(plan.whole, rounds)
     del shapes["memory"]
     shapes |= {"violation": (rounds, *tally.violation.shape), "regret": (rounds,)}
@@ -44,7 +44,7 @@ def collect_arrays(store: Store) -> Arrays:
         "agents": np.array(network.names),
         "links": np.stack([network.sender, network.receiver], axis=1),
         "edges": np.array(network.edges),
-        "best": np.full(shapes["decisions"][1:], np.nan) if best is None else np.array(best),
+        "best": np.full(shapes["decisions"][1:], np.nan) if optimum.best is None else np.array(optimum.best),
         **arrays,
     }
 
@@ -58,8 +58,8 @@ def _write_npz(store: Store, path: Path) -> list[Path]:
 
 def _write_csv(store: Store, path: Path) -> list[Path]:
     """One table for each shape of record. They are written a span at a time, so any run fits in memory."""
-    plan, network, best = store.plan, store.plan.network, find_optimum(store).best
-    tally, bandit = Tally(plan, best), plan.whole.bandit()
+    plan, network, optimum = store.plan, store.plan.network, optimum_of(store)
+    tally, bandit = Tally(plan, optimum), plan.whole.bandit()
     agents = [(name,) for name in network.names]
     links = [agents[a] + agents[b] for a, b in zip(network.sender, network.receiver, strict=True)]
     edges = [agents[a] + agents[b] for a, b in network.edges]
@@ -83,7 +83,7 @@ def _write_csv(store: Store, path: Path) -> list[Path]:
                 tables["links"].add(_rows(links, trace.used_round[k], trace.duals[k]), round)
                 tables["violation"].add(_rows(edges, curves.violation[k]), round)
                 tables["regret"].add([[float(curves.regret[k])]], round)
-        tables["best"].add([] if best is None else _rows(agents, best))
+        tables["best"].add([] if optimum.best is None else _rows(agents, optimum.best))
         shares = [total / np.maximum(tally.offered, 1) for total in (tally.missed, tally.injected, tally.staleness)]
         tables["loss"].add(_rows(links, plan.loss["drop"], *shares))
     return list(paths.values())

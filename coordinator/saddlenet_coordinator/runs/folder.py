@@ -21,15 +21,18 @@ def require_run(folder: Path) -> None:
         raise InputError(f"{folder} holds no run (no {STORE}). Give the folder that `--out` named.")
 
 
+def _make(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot use {folder} as a folder: {error.strerror}. Choose another.") from None
+
+
 @contextmanager
 def writing(folder: Path, *, new: bool) -> Iterator[None]:
     """Hold the folder for one writer. The kernel lets go when the process ends, however it ends."""
-    try:
-        if new:
-            folder.mkdir(parents=True, exist_ok=True)
-        handle = os.open(folder, os.O_RDONLY)
-    except OSError as error:
-        raise InputError(f"cannot use {folder} as a folder: {error.strerror}. Choose another.") from None
+    _make(folder)
+    handle = os.open(folder, os.O_RDONLY)
     try:
         if not _lock(handle, fcntl.LOCK_EX, attempts=10):
             raise InputError(f"a run is under way in {folder}. Wait for it, or choose another folder.")

@@ -11,7 +11,7 @@ import numpy as np
 from saddlenet.scoring.metrics import Tally
 from saddlenet_coordinator.runs import folder
 from saddlenet_coordinator.runs.store import Status, Store, StoreError
-from saddlenet_coordinator.runs.summary import UNDER_WAY, Summary, find_optimum, score, summarize
+from saddlenet_coordinator.runs.summary import UNDER_WAY, Summary, optimum_of, score, summarize
 
 SUMMARY_S = 0.5
 SUMMARY_SHARE = 0.1
@@ -89,7 +89,7 @@ class Journal:
         if isinstance(error, StoreError):
             store.roll_back()
         self.watcher.scoring()
-        optimum = find_optimum(store)
+        optimum = optimum_of(store)
         store.facts.status = "degraded" if status == "complete" and store.gaps() else status
         store.facts.error = str(error) if error else None
         summary = score(store, optimum)

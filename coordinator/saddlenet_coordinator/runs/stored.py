@@ -10,7 +10,7 @@ from saddlenet.scoring.verification import Verdict, verify
 from saddlenet_coordinator.runs.export import collect_arrays
 from saddlenet_coordinator.runs.folder import SUMMARY, is_being_written, require_run
 from saddlenet_coordinator.runs.store import FORMAT, Store
-from saddlenet_coordinator.runs.summary import UNDER_WAY, Summary, find_optimum, score
+from saddlenet_coordinator.runs.summary import UNDER_WAY, Summary, optimum_of, score
 
 
 class Run:
@@ -34,7 +34,7 @@ class Run:
         with Store.open(self.folder) as store:
             if store.facts.status == "running" and not live:
                 store.facts.status = "interrupted"
-            return score(store, UNDER_WAY if live else find_optimum(store))
+            return score(store, UNDER_WAY if live else optimum_of(store))
 
     def arrays(self) -> Arrays:
         """Every record, under the names that `saddlenet export` uses."""

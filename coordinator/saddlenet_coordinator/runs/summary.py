@@ -2,43 +2,30 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
 from typing import Any
 
-from saddlenet.core.arrays import Array
-from saddlenet.scoring.hindsight import NoOptimum, best_in_hindsight
+from saddlenet.scoring.hindsight import Optimum, find_optimum
 from saddlenet.scoring.metrics import Tally
 from saddlenet_coordinator.runs.store import FORMAT, Store
 
 Summary = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Optimum:
-    best: Array | None
-    note: str | None
-    """Why there is none."""
+UNDER_WAY = Optimum(note="the optimum in hindsight is computed when the run ends")
 
 
-UNDER_WAY = Optimum(None, "the optimum in hindsight is computed when the run ends")
-
-
-def find_optimum(store: Store) -> Optimum:
+def optimum_of(store: Store) -> Optimum:
     """The optimum for the rounds done so far: as stored, or else solved for."""
     rounds, stored = store.facts.rounds, store.get_arrays("optimum")
     if stored and stored["rounds"] == rounds:
-        return Optimum(stored["best"], None)
-    if not rounds:
-        return Optimum(None, "no round was finished")
-    try:
-        return Optimum(best_in_hindsight(store.plan, rounds, store.presence if store.gaps() else None), None)
-    except NoOptimum as reason:
-        return Optimum(None, str(reason))
+        return Optimum.at(store.plan, stored["best"])
+    last = store.read(range(rounds, rounds + 1)).decisions[0] if rounds else None
+    return find_optimum(store.plan, rounds, store.presence if store.gaps() else None, last)
 
 
 def score(store: Store, optimum: Optimum) -> Summary:
     """The full summary, from a pass over every record."""
-    tally = Tally(store.plan, optimum.best)
+    tally = Tally(store.plan, optimum)
     for trace in store.traces():
         tally.add(trace)
     return summarize(store, tally, optimum, store.traffic(), store.gaps())

@@ -1,0 +1,86 @@
+"""The report: one HTML file that needs no network and runs no script."""
+
+import base64
+from collections.abc import Iterable
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+import tomli_w
+
+from saddlenet.core.errors import InputError
+from saddlenet_coordinator.reports.applications import application_sections
+from saddlenet_coordinator.reports.figures import common_sections
+from saddlenet_coordinator.reports.overview import Overview
+from saddlenet_coordinator.reports.section import Section
+from saddlenet_coordinator.reports.style import as_svg, save, styled
+from saddlenet_coordinator.runs.folder import replacing
+from saddlenet_coordinator.runs.store import Store
+from saddlenet_coordinator.runs.stored import Run
+from saddlenet_coordinator.wording import explain_plan, headline, summary_rows
+
+MOST_LINK_ROWS = 500
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def write_report(folder: Path) -> tuple[Path, list[tuple[str, str]]]:
+    """Write `report.html`, and each figure under `figures/`. Returns the page, and the facts that it adds."""
+    summary = Run(folder).summary
+    with Store.open(folder) as store, styled():
+        if not store.facts.rounds:
+            raise InputError(f"the run in {folder} has finished no round, so there is nothing to report yet.")
+        overview = Overview.of(store)
+        sections = [*application_sections(store), *common_sections(overview)]
+        body = [
+            f"<h1>{escape(folder.resolve().name)}</h1><p class=lead>{escape(headline(summary))}</p>",
+            _facts(summary_rows(summary)),
+            *(_section(section, folder) for section in sections),
+            _links(overview),
+            "<h2 id=settings>Settings</h2>",
+            _facts(explain_plan(store.plan)),
+            "<details><summary>Every key</summary>",
+            f"<pre>{escape(tomli_w.dumps(store.plan.design.to_dict()))}</pre></details>",
+        ]
+    style = files(__package__).joinpath("page.css").read_text()
+    with replacing(folder / "report.html") as draft:
+        draft.write_text(
+            "<!doctype html><html lang=en><meta charset=utf-8>"
+            '<meta name=viewport content="width=device-width, initial-scale=1">'
+            f'<meta http-equiv=Content-Security-Policy content="{_POLICY}">'
+            f"<title>{escape(folder.resolve().name)} · saddlenet</title><style>{style}</style>"
+            f"<main>\n{chr(10).join(body)}\n</main></html>\n",
+            encoding="utf-8",
+        )
+    return folder / "report.html", [fact for section in sections for fact in section.facts]
+
+
+def _section(section: Section, folder: Path) -> str:
+    image = ""
+    if section.figure:
+        save(section.figure, folder / "figures" / section.name)
+        source = base64.b64encode(as_svg(section.figure)).decode()
+        image = f'<img alt="{escape(section.title)}" src="data:image/svg+xml;base64,{source}">'
+    return (
+        f"<section><h2 id={section.name}>{escape(section.title)}</h2>"
+        f"<figure>{image}<figcaption>{escape(section.caption)}</figcaption></figure>{_facts(section.facts)}</section>"
+    )
+
+
+def _facts(rows: Iterable[tuple[str, str]]) -> str:
+    return "<dl>" + "".join(f"<dt>{escape(label)}<dd>{escape(text)}" for label, text in rows) + "</dl>"
+
+
+def _links(overview: Overview) -> str:
+    network, tally = overview.plan.network, overview.tally
+    if not len(network.edges):
+        return ""
+    loss, age = (total / np.maximum(tally.offered, 1) for total in (tally.missed, tally.staleness))
+    rows = "".join(
+        f"<tr><td>{escape(network.describe_link(link))}<td>{overview.plan.loss['drop'][link]:.1%}"
+        f"<td>{loss[link]:.1%}<td>{age[link]:.2f}<td>{tally.violation[network.edge_of[link]].max():,.4g}"
+        for link in np.argsort(-loss, kind="stable")[:MOST_LINK_ROWS].tolist()
+    )
+    title = "Every link" if len(loss) <= MOST_LINK_ROWS else f"The {MOST_LINK_ROWS} links with most loss"
+    header = "<tr><th>link<th>drop probability<th>observed loss<th>mean age<th>its edge's violation"
+    return f"<details><summary>{title}</summary><table>{header}{rows}</table></details>"
