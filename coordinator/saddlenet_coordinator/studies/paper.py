@@ -123,7 +123,8 @@ def _figure(problem: str, rounds: int, results: Results) -> Figure:
     for column, (name, symbol) in enumerate((("regret", "Reg"), ("violation", "Vio"))):
         above, below = all_axes[column], all_axes[2 + column]
         above.set(title=f"({'ab'[column]}) Relative average {name}", ylabel=f"{symbol}(t) / (t |{symbol}(1)|)")
-        below.set(title=f"({'cd'[column]}) Difference from perfect communication", xlabel="round t")
+        below.set(title=f"({'cd'[column]}) Minus perfect communication", xlabel="round t")
+        below.ticklabel_format(axis="y", scilimits=(0, 0), useMathText=True)
         zero_line(above)
         zero_line(below)
         for feedback, dashes in FEEDBACKS.items():
