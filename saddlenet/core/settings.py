@@ -84,8 +84,9 @@ def explain(error: ValidationError, cls: type[BaseModel], kinds: Kinds[Any] | No
             said = f"{'needs' if finding['type'] == 'missing' else 'has no'} key {inner[-1]!r}.{meaning}"
         elif finding["type"] == "missing":
             said = f"is missing. Add it.{meaning}"
-        elif key:
-            said = f"{said[0].lower()}{said[1:]}, not {finding['input']!r}.{meaning}"
+        elif key and finding["type"] != "value_error":
+            part = f"{inner[-1]} " if len(inner) > 1 and inner[0].isdigit() else ""
+            said = f"{part}{said[0].lower()}{said[1:]}, not {finding['input']!r}.{meaning}"
         lines.setdefault(".".join(filter(None, [kinds.table if kinds else "", key])), said)
     return InputError("\n".join(f"{key}: {said}" for key, said in lines.items()))
 

@@ -110,7 +110,7 @@ def _covered_algorithm(plan: Plan) -> SaddlePoint:
         (not design.constraint.convex, f"the {design.constraint.kind} constraint is not convex"),
         (not design.domain.fixed, "the domain moves with the agent"),
         (not len(plan.network.edges), "the graph has no edges"),
-        (not design.links.independent, f"{design.links.kind} loss is not independent from round to round"),
+        (not design.links.independent, "the loss is not independent from round to round"),
         ((plan.loss["drop"] >= 1).any(), "a link drops everything"),
         (design.rounds > MOST_ROUNDS, f"G is not computed for more than {MOST_ROUNDS:,} rounds"),
     ):

@@ -21,7 +21,8 @@ from saddlenet.graphs import GRAPHS
 from saddlenet.graphs.base import Graph
 from saddlenet.learners import ALGORITHMS
 from saddlenet.learners.base import Algorithm
-from saddlenet.links import LINKS, Links
+from saddlenet.links import LINKS
+from saddlenet.links.base import Links
 from saddlenet.problems import PROBLEMS
 from saddlenet.problems.base import Defaults, Problem
 from saddlenet.problems.dataset import Dataset

@@ -8,7 +8,7 @@ from saddlenet.core.settings import Kinds, Section
 
 
 class Pacing(Section):
-    pass
+    """The state machine that each kind selects is in `saddlenet_protocol.rounds`."""
 
 
 class LockstepPacing(Pacing):
@@ -18,4 +18,11 @@ class LockstepPacing(Pacing):
     timeout_ms: float = Field(5000, ge=10, le=3_600_000, description="How long a silent neighbour is waited for, once.")
 
 
-PACINGS: Kinds[Pacing] = Kinds("pacing", LockstepPacing)
+class SlottedPacing(Pacing):
+    """One round each period, on each agent's own clock. What has not arrived by then is missing."""
+
+    kind: Literal["slotted"] = "slotted"
+    period_ms: float = Field(100, ge=1, le=86_400_000, description="The length of a round.")
+
+
+PACINGS: Kinds[Pacing] = Kinds("pacing", LockstepPacing, SlottedPacing)

@@ -59,3 +59,21 @@ def test_each_direction_drops_at_its_own_rate(links):
     np.testing.assert_allclose(dropped.mean(axis=0), plan.loss["drop"], atol=0.015)
     both = (dropped & dropped[:, plan.network.reverse]).mean(axis=0)
     np.testing.assert_allclose(both, plan.loss["drop"] * plan.loss["drop"][plan.network.reverse], atol=0.015)
+
+
+def test_bursts_have_the_loss_and_the_length_of_their_chain():
+    plan = plan_of(small(links={"kind": "bursty", "enter": 0.05, "leave": 0.2}))
+    drops = plan.design.links.drops(plan.loss)
+    dropped = drops(range(1, 20_001))
+    assert dropped.mean() == pytest.approx(0.2, abs=0.01)
+    assert dropped.sum() / (dropped[1:] & ~dropped[:-1]).sum() == pytest.approx(5, rel=0.05)
+    assert (drops(range(700, 710)) == dropped[699:709]).all()
+
+
+def test_outages_cut_exactly_their_links_and_rounds():
+    outages = [{"first": 3, "last": 4, "sender": "0", "receiver": "1"}, {"first": 6, "last": 6, "isolate": ["2"]}]
+    plan = plan_of(small(graph={"kind": "ring", "agents": 3}, links={"outages": outages}))
+    drops = plan.design.links.drops(plan.loss)
+    dropped = np.vstack([drops(range(1, 4)), drops(range(4, 9))])
+    found = {(k + 1, plan.network.describe_link(link)) for k, link in np.argwhere(dropped)}
+    assert found == {(3, "0 → 1"), (4, "0 → 1"), (6, "2 → 0"), (6, "2 → 1"), (6, "0 → 2"), (6, "1 → 2")}

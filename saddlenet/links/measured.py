@@ -1,6 +1,5 @@
-"""Which decisions are dropped on purpose: the `[links]` table. Each direction of an edge is its own link."""
+"""Links whose loss comes from a file."""
 
-from collections.abc import Callable
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -8,70 +7,10 @@ from pydantic import Field
 
 from saddlenet.core.arrays import Array, Arrays
 from saddlenet.core.errors import InputError, listing, suggestion
-from saddlenet.core.randomness import ONCE, Stream, agent_keys, pair_keys
-from saddlenet.core.settings import Kinds, Section, Setup, require_room
+from saddlenet.core.settings import Setup, require_room
 from saddlenet.graphs.network import Network
+from saddlenet.links.base import Drops, Links
 from saddlenet.tables import Table, read_table
-
-Drops = Callable[[range], Array]
-"""For some rounds, whether each link drops that round's decision: [T, m]."""
-
-
-class Links(Section):
-    """By default a link drops each decision independently, with its own probability `drop`."""
-
-    independent: ClassVar[bool] = True
-
-    def prepare(self, setup: Setup, network: Network, rounds: int) -> Arrays:
-        """The parameters of each link. They always include `key`, and `drop`, its long-run loss."""
-        agents = agent_keys(setup.seed, network.names)
-        keys = pair_keys(agents[network.sender], agents[network.receiver])
-        return {"key": keys, **self._parameters(setup, network, keys, rounds)}
-
-    def drops(self, links: Arrays) -> Drops:
-        """The drops of any subset of the prepared links."""
-        draw = self._draws(links)
-
-        def dropped(rounds: range) -> Array:
-            drops = draw(rounds)
-            if 1 in rounds:
-                drops[0] = False  # Round 1 goes over TCP.
-            return drops
-
-        return dropped
-
-    def _parameters(self, setup: Setup, network: Network, keys: Array, rounds: int) -> Arrays:
-        return {"drop": np.zeros(len(keys))}
-
-    def _draws(self, links: Arrays) -> Drops:
-        stream = Stream(links["key"], "drops")
-        return lambda rounds: stream.uniform(rounds) < links["drop"]
-
-
-class Perfect(Links):
-    """Nothing is dropped."""
-
-    kind: Literal["perfect"] = "perfect"
-
-
-class Fixed(Links):
-    """Every link has the same drop probability."""
-
-    kind: Literal["fixed"] = "fixed"
-    drop: float = Field(ge=0, le=1, description="The drop probability, from 0 to 1.")
-
-    def _parameters(self, setup: Setup, network: Network, keys: Array, rounds: int) -> Arrays:
-        return {"drop": np.full(len(keys), self.drop)}
-
-
-class Uniform(Links):
-    """Each link's drop probability is drawn once, uniformly from 0 to `max`, as in the paper."""
-
-    kind: Literal["uniform"] = "uniform"
-    max: float = Field(0.4, ge=0, le=1, description="The largest drop probability, from 0 to 1.")
-
-    def _parameters(self, setup: Setup, network: Network, keys: Array, rounds: int) -> Arrays:
-        return {"drop": self.max * Stream(keys, "drop probability").uniform(ONCE)[0]}
 
 
 class LinkTable(Links):
@@ -102,7 +41,7 @@ class LossTrace(Links):
     kind: Literal["trace"] = "trace"
     path: str = Field(description="A table with the columns round, sender and receiver.")
 
-    independent: ClassVar[bool] = False
+    memoryless: ClassVar[bool] = False
 
     def _parameters(self, setup: Setup, network: Network, keys: Array, rounds: int) -> Arrays:
         with setup.file("links.path", self.path) as path:
@@ -140,6 +79,3 @@ def _rows_and_links(table: Table, network: Network, setup: Setup) -> list[tuple[
             raise first
         setup.warnings.append(f"{first} Skipped {len(strays):,} such rows of {len(ends):,}.")
     return [(row, links[pair]) for row, pair in enumerate(ends) if pair in links]
-
-
-LINKS: Kinds[Links] = Kinds("links", Perfect, Fixed, Uniform, LinkTable, LossTrace)

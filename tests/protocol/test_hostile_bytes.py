@@ -1,0 +1,129 @@
+import copy
+import math
+import random
+import struct
+
+import numpy as np
+import pytest
+from fuzz import KEY, RUN, feed, samples, signed, waiting_agent
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
+
+from saddlenet.core.arrays import pack, unpack
+from saddlenet_protocol import control
+from saddlenet_protocol.datagrams import ASK, DECISION, GREETING, Codec
+from saddlenet_protocol.rounds.peer import MOST_AHEAD, MOST_UNFINISHED, WINDOW, Peer
+
+
+def decision(values=(1.0, 2.0), run=RUN, key=KEY, sender="b", round=2):
+    return Codec(run, key, sender, 2).encode(DECISION, round, struct.pack(f"<{len(values)}d", *values))
+
+
+def state_of(machine):
+    peers = [[copy.deepcopy(getattr(peer, name)) for name in Peer.__slots__] for peer in machine.peers]
+    return peers, list(machine._held), list(machine._held_rounds), machine.ready, machine.deadline, list(machine.outbox)
+
+
+def assert_rejected(machine, datagram):
+    before = state_of(machine)
+    machine.receive(datagram, 0.0)
+    assert state_of(machine) == before
+    ((reason, count),) = machine.take_traffic().items()
+    assert count == 1
+    return reason.removeprefix("rejected.")
+
+
+@pytest.mark.parametrize(
+    ("datagram", "reason"),
+    [
+        (b"", "malformed"),
+        (b"GET / HTTP/1.1" * 9, "malformed"),
+        (decision()[:-1], "malformed"),
+        (decision((1.0, 2.0, 3.0)), "malformed"),
+        (Codec(RUN, KEY, "b", 2).encode(GREETING, 2, bytes(24)), "malformed"),
+        (signed(b"SN\x02" + decision()[3:-16]), "version"),
+        (decision(key=b"another key"), "forged"),
+        (decision(run=b"otherrun"), "other_run"),
+        (decision(sender="c"), "stranger"),
+        (decision(sender="a"), "stranger"),
+        (decision((1.0, math.nan)), "non_finite"),
+        (decision((-math.inf, 0.0)), "non_finite"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_bad_datagram_is_counted_and_changes_nothing(datagram, reason):
+    assert assert_rejected(waiting_agent(), datagram) == reason
+
+
+def test_no_single_bit_can_be_flipped():
+    number, size = int.from_bytes(decision()), len(decision())
+    reasons = {assert_rejected(waiting_agent(), (number ^ 1 << bit).to_bytes(size)) for bit in range(8 * size)}
+    assert reasons == {"malformed", "version", "other_run", "forged"}
+
+
+@pytest.mark.parametrize("datagram", [decision(), Codec(RUN, KEY, "b", 2).encode(ASK, 1)], ids=["decision", "marker"])
+def test_a_replay_changes_nothing_and_gets_no_answer(datagram):
+    machine = waiting_agent()
+    machine.receive(datagram, 0.0)
+    machine.take_traffic()
+    assert assert_rejected(machine, datagram) == "replayed"
+
+
+def test_a_forged_or_replayed_greeting_is_refused():
+    machine, greeting = waiting_agent(), Codec(RUN, KEY, "b", 2).encode(GREETING, 0, bytes(24))
+    assert machine.receive_greeting(Codec(RUN, b"another key", "b", 2).encode(GREETING, 0, bytes(24))) is None
+    assert [machine.receive_greeting(greeting) for _ in range(2)] == [0, None]
+
+
+@given(st.lists(st.integers(1, 3 * WINDOW)))
+def test_a_serial_is_admitted_once_if_it_is_within_the_window(serials):
+    peer, seen = Peer(0, 1), {0}
+    for serial in serials:
+        assert peer.admit(serial) == (serial not in seen and serial > max(seen) - WINDOW)
+        seen.add(serial)
+
+
+@given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=2, max_size=2))
+def test_every_finite_decision_arrives_bit_for_bit(values):
+    machine = waiting_agent()
+    machine.receive(decision(values), 0.0)
+    assert machine.take() == (struct.pack("<2d", *values), [2])
+
+
+def test_what_a_neighbour_can_make_an_agent_keep_is_bounded():
+    machine, codec = waiting_agent(200), Codec(RUN, KEY, "b", 200)
+    for round in range(3, 501):
+        for part in codec.encode_decision(round, bytes(1600))[: 1 + round % 2]:
+            machine.receive(part, 0.0)
+    assert (len(machine.peers[0].ahead), len(machine.peers[0].unfinished)) == (MOST_AHEAD, MOST_UNFINISHED)
+
+
+@given(st.dictionaries(st.text(), arrays(st.sampled_from(["<f8", "<i8", "|b1"]), array_shapes(min_dims=0, min_side=0))))
+def test_arrays_survive_packing(named):
+    np.testing.assert_equal(unpack(pack(named)), named)
+
+
+def test_no_object_array_is_unpacked():
+    with pytest.raises(ValueError, match="not plain"):
+        unpack(pack({"x": np.ones(1)}).replace(b"<f8", b"|O8"))
+
+
+def test_a_control_frame_of_another_version_or_too_large_is_named():
+    with pytest.raises(control.VersionMismatch, match="wire format 2, and this one 1"):
+        control.decode_header(control.HEADER.pack(b"SC", 2, 0, 0))
+    with pytest.raises(control.ProtocolError, match="over the limit"):
+        control.decode_header(control.HEADER.pack(b"SC", 1, 0, 2**31))
+
+
+def test_mutated_messages_crash_no_decoder():
+    rng, originals, fed = random.Random(1), samples(), set()
+    for _ in range(20_000):
+        data = bytearray(rng.choice(originals))
+        for _ in range(rng.randint(1, 3)):
+            at = rng.randrange(len(data) + 1)
+            splice = rng.choice([rng.randbytes(1), rng.randbytes(8), b"", b"-1", b"9" * 30, b"[", b"null", b"\xff" * 8])
+            data[at : at + rng.choice([0, len(splice), 4])] = splice
+        feed(bytes(data))
+        fed.add(bytes(data))
+    assert len(fed) > 15_000
