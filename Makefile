@@ -9,7 +9,7 @@ demo: $(VENV)/.base
 	$(BIN)/saddlenet run examples/qcqp.toml
 
 test: $(VENV)/.dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2
 
 test-system: $(VENV)/.dev
 	$(BIN)/pytest -m system

@@ -1,11 +1,8 @@
-import subprocess
-import tempfile
-
 import psutil
 import pytest
 from hypothesis import settings
 
-from support import COMMAND, is_alive
+from support import COMMAND, Background, is_alive
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 settings.load_profile("seeded")
@@ -13,30 +10,19 @@ settings.load_profile("seeded")
 
 @pytest.fixture(autouse=True)
 def no_process_left_behind():
+    before = psutil.Process().children(recursive=True)
     yield
-    left = [child for child in psutil.Process().children(recursive=True) if is_alive(child.pid)]
+    left = [child for child in psutil.Process().children(recursive=True) if child not in before and is_alive(child.pid)]
     commands = [child.cmdline() for child in left]
     for child in left:
         child.kill()
     assert not commands
 
 
-class Background(subprocess.Popen):
-    """A process whose output goes to a file, so that it can be read while the process runs."""
-
-    def __init__(self, command, **options):
-        self.log = tempfile.NamedTemporaryFile()  # noqa: SIM115
-        super().__init__(list(map(str, command)), stdout=self.log, stderr=subprocess.STDOUT, **options)
-
-    @property
-    def output(self):
-        with open(self.log.name) as log:  # noqa: PTH123
-            return log.read()
-
-    def ends_with(self, code, within_s=60):
-        assert self.wait(within_s) == code, self.output
-        assert "Traceback" not in self.output, self.output
-        return self.output
+@pytest.fixture(autouse=True)
+def own_configuration(tmp_path_factory, monkeypatch):
+    """Keeps the credential for loopback out of the user's home."""
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path_factory.getbasetemp() / "configuration"))
 
 
 @pytest.fixture

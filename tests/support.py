@@ -1,8 +1,10 @@
 """Helpers that the tests share."""
 
 import json
+import socket
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -101,3 +103,27 @@ def assert_same_run(first, second):
             np.testing.assert_allclose(first[name], second[name], rtol=0, atol=1e-9, err_msg=name)
         else:
             np.testing.assert_array_equal(first[name], second[name], err_msg=name)
+
+
+class Background(subprocess.Popen):
+    """A process whose output goes to a file, so that it can be read while the process runs."""
+
+    def __init__(self, command, **options):
+        self.log = tempfile.NamedTemporaryFile()  # noqa: SIM115
+        super().__init__(list(map(str, command)), stdout=self.log, stderr=subprocess.STDOUT, **options)
+
+    @property
+    def output(self):
+        with open(self.log.name) as log:  # noqa: PTH123
+            return log.read()
+
+    def ends_with(self, code, within_s=60):
+        assert self.wait(within_s) == code, self.output
+        assert "Traceback" not in self.output, self.output
+        return self.output
+
+
+def free_port(host="127.0.0.1"):
+    with socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET) as probe:
+        probe.bind((host, 0))
+        return probe.getsockname()[1]

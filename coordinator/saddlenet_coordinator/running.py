@@ -1,7 +1,6 @@
 """Carries out a plan, over sockets or in this process, and leaves the run in a folder."""
 
 import resource
-import secrets
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -19,20 +18,39 @@ from saddlenet_coordinator.cluster.launchers.base import Launcher
 from saddlenet_coordinator.runs import folder
 from saddlenet_coordinator.runs.journal import Journal, Watcher
 from saddlenet_coordinator.runs.store import Facts, Status, Store
-from saddlenet_coordinator.runs.summary import Summary
+from saddlenet_coordinator.runs.summary import Summary, optimum_of, score
 from saddlenet_protocol.control import MAX_ARRAY_BYTES
 
 
 def run_plan(plan: Plan, out: Path, launcher: Launcher, watcher: Watcher) -> Summary:
     """Run with one process for each agent."""
     _make_room(plan)
-    facts = Facts("run", run_id=secrets.token_hex(8))
+    facts = Facts("run", recipe=launcher.recipe)
     return _record_new(plan, out, facts, watcher, lambda journal: _conduct(journal, launcher))
 
 
 def simulate_plan(plan: Plan, out: Path, watcher: Watcher) -> Summary:
     """Run in this process."""
     return _record_new(plan, out, Facts("simulate"), watcher, _simulate)
+
+
+def resume_run(out: Path, launcher_for: Callable[[dict[str, str | None]], Launcher], watcher: Watcher) -> Summary:
+    """Go on with a run that was interrupted, killed or failed. `launcher_for` gets the recipe of its last launch."""
+    folder.require_run(out)
+    with folder.writing(out, new=False), Store.open(out, write=True) as store:
+        facts = store.facts
+        if facts.status in ("complete", "degraded"):
+            watcher.warning("this run has already ended.")
+            return score(store, optimum_of(store))
+        if facts.status == "interrupted":
+            facts.agents.clear()  # They were dismissed, so none is still playing.
+        facts.status, facts.error = "running", None
+        if facts.mode == "simulate":
+            return _record(Journal(store, watcher), _simulate)
+        _make_room(store.plan)
+        launcher = launcher_for(facts.recipe)
+        facts.recipe = launcher.recipe
+        return _record(Journal(store, watcher), lambda journal: _conduct(journal, launcher))
 
 
 def _record_new(plan: Plan, out: Path, facts: Facts, watcher: Watcher, play: Callable[[Journal], Status]) -> Summary:

@@ -56,6 +56,12 @@ def _traffic(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if counts["rejected"]:
         reasons = counts["rejected_by_reason"].items()
         yield "rejected", ", ".join(f"{count:,} {reason.replace('_', ' ')}" for reason, count in reasons)
+    if "version" in counts["rejected_by_reason"]:
+        yield "", "a version mismatch: some sender speaks another wire format"
+    if counts["overflows"]:
+        yield "overflows", f"the kernel had no room for {counts['overflows']:,} datagrams; raise net.core.rmem_max"
+    if summary["turned_away"]:
+        yield "turned away", f"{summary['turned_away']:,} callers at the coordinator"
 
 
 def _troubles(summary: dict[str, Any], warnings: bool) -> Iterator[tuple[str, str]]:
@@ -70,6 +76,8 @@ def _troubles(summary: dict[str, Any], warnings: bool) -> Iterator[tuple[str, st
         yield "warning", text
     if summary["error"]:
         yield "error", summary["error"]
+    if summary["status"] == "interrupted":
+        yield "next", "`saddlenet resume` goes on from here"
 
 
 def explain_plan(plan: Plan) -> Iterator[tuple[str, str]]:
@@ -87,7 +95,10 @@ def explain_plan(plan: Plan) -> Iterator[tuple[str, str]]:
     lossy = f": drops {drop.mean():.1%}" if drop.any() else ""
     if drop.any() and np.ptp(drop):
         lossy += f" on average, from {drop.min():.1%} to {drop.max():.1%} by link"
-    yield "links", design.links.kind + lossy
+    yield (
+        "links",
+        design.links.kind + lossy + (f"; outages: {len(design.links.outages)}" if design.links.outages else ""),
+    )
     yield from _theory(plan)
 
 

@@ -1,16 +1,20 @@
 """An agent's connection to the coordinator, and the roles that come over it."""
 
+import asyncio
 import logging
 import os
+import ssl
 from dataclasses import dataclass
 
-from saddlenet.core.errors import InputError
 from saddlenet_agent.daemon.session import Session, failure
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.channel import Channel
 from saddlenet_agent.net.credential import Credential
 from saddlenet_agent.net.endpoint import Endpoint
 from saddlenet_protocol.control import Hello, Neighbours, ProtocolError, Ready, Refusal, Role, Stop, Stored
+
+FIRST_RETRY_S = 0.1
+LONGEST_RETRY_S = 2.0
 
 log = logging.getLogger("saddlenet")
 
@@ -29,27 +33,53 @@ class Daemon:
         self._endpoint: Endpoint | None = None
         self._session: Session | None = None
 
+    async def serve(self) -> None:
+        """Take one role after another, until cancelled. A role goes on while the coordinator is away."""
+        retry_s, last_trouble = FIRST_RETRY_S, ""
+        try:
+            while True:
+                try:
+                    await self._attend()
+                    retry_s, last_trouble = FIRST_RETRY_S, ""
+                except (OSError, ProtocolError) as error:
+                    if (trouble := _trouble(error)) != last_trouble:
+                        log.warning("coordinator at %s: %s Trying again.", self._options.coordinator, trouble)
+                    retry_s, last_trouble = min(1.5 * retry_s, LONGEST_RETRY_S), trouble
+                await asyncio.sleep(retry_s)
+        finally:
+            self._close()
+
     async def serve_once(self) -> None:
         """Play one role over one connection, and end with it."""
         try:
             await self._attend()
         finally:
-            self._leave()
+            self._close()
 
     async def _attend(self) -> None:
         """Connect, and do as the coordinator says until it says Stop."""
         channel = await Channel.connect(self._options.coordinator, self._options.credential)
         try:
-            endpoint = self._endpoint = self._endpoint or await Endpoint.open(Address(channel.local.host, 0))
-            host, port = endpoint.address
-            holds = self._session.claim if self._session else None
+            endpoint = await self._open_endpoint(channel)
+            (host, port), holds = endpoint.advertised, self._session.claim if self._session else None
             channel.send(Hello(pid=os.getpid(), host=host, port=port, wants=self._options.name, holds=holds))
+            log.info("connected to the coordinator at %s", self._options.coordinator)
             await self._obey(channel, endpoint)
             self._leave()
+        except asyncio.CancelledError:
+            self._leave()  # While the channel can still take the last records.
+            raise
         finally:
             if self._session:
                 self._session.uplink.attach(None)
             await channel.close()
+
+    async def _open_endpoint(self, channel: Channel) -> Endpoint:
+        """Listen on the interface that reaches the coordinator."""
+        if self._endpoint and not self._session and self._endpoint.address.host != channel.local.host:
+            self._close()
+        self._endpoint = self._endpoint or await Endpoint.open(Address(channel.local.host, 0))
+        return self._endpoint
 
     async def _obey(self, channel: Channel, endpoint: Endpoint) -> None:
         while True:
@@ -66,9 +96,9 @@ class Daemon:
                 case Stop(), _:
                     return
                 case Refusal(text=text), _:
-                    raise InputError(f"the coordinator refused this agent: {text}")
+                    raise ProtocolError(f"it refused this agent: {text}")
                 case _:
-                    raise ProtocolError(f"the coordinator sent an unexpected {message.type} message")
+                    raise ProtocolError(f"it sent an unexpected {message.type} message.")
 
     def _take(self, role: Role, arrays: bytes, channel: Channel, endpoint: Endpoint) -> None:
         try:
@@ -83,6 +113,19 @@ class Daemon:
     def _leave(self) -> None:
         if self._session:
             self._session.close()
+            log.info("finished playing %r", self._session.claim.name)
+        self._session = None
+
+    def _close(self) -> None:
+        self._leave()
         if self._endpoint:
             self._endpoint.close()
-        self._session = self._endpoint = None
+        self._endpoint = None
+
+
+def _trouble(error: OSError | ProtocolError) -> str:
+    if isinstance(error, ssl.SSLError):
+        return "it has another credential, or is not saddlenet. Give both the same --credential."
+    if isinstance(error, ProtocolError):
+        return str(error)
+    return f"{'no answer' if isinstance(error, TimeoutError) else error.strerror or error}."

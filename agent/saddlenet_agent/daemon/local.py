@@ -19,6 +19,7 @@ from saddlenet_agent.daemon.daemon import Daemon, Options
 from saddlenet_agent.daemon.processes import Brood
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import Credential
+from saddlenet_protocol.control import ProtocolError
 
 
 def main() -> None:
@@ -34,7 +35,7 @@ def main() -> None:
         os.close(reports)
         try:
             uvloop.run(Daemon(Options(coordinator, credential, names[index])).serve_once())
-        except OSError:
+        except (OSError, ProtocolError):
             return 1  # The coordinator has gone.
         return 0
 

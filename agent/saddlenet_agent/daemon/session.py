@@ -17,12 +17,9 @@ from saddlenet_agent.daemon.uplink import Uplink
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import Credential
 from saddlenet_agent.net.endpoint import Endpoint
-from saddlenet_agent.play.player import Part, Player
+from saddlenet_agent.play.player import REPORT_S, Part, Player
 from saddlenet_protocol.control import Done, Failure, Role
 from saddlenet_protocol.datagrams import Codec
-
-REPORT_S = 0.5
-"""How often records, or else a heartbeat, go to the coordinator. A kill costs at most this much of them."""
 
 GREETING_S = 10.0
 REJOINING_S = 2.0
@@ -67,8 +64,9 @@ class Session:
     async def _play(self) -> None:
         player, costs, uplink = self._player, self._costs, self.uplink
         with self._reporting_failure():
-            wait_s = REJOINING_S if self._part.checkpoint else GREETING_S
-            await player.neighbourhood.greet(wait_s, call_all=self.claim.life > 1)
+            returning = self.claim.life > 1
+            wait_s = REJOINING_S if returning and self._part.checkpoint else GREETING_S
+            await player.neighbourhood.greet(wait_s, call_all=returning)
             try:
                 for round in range(player.round, self._part.block.design.rounds + 1):
                     player.publish()
@@ -77,6 +75,8 @@ class Session:
                         await uplink.catch_up()
             finally:
                 player.flush()
+            player.neighbourhood.report_silence()
+            log.info("%r has played its last round", self.claim.name)
             uplink.say(Done())
 
     async def _report(self) -> None:

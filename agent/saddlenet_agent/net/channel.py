@@ -18,8 +18,11 @@ _KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3, "TCP_USER
 class Channel:
     def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self._reader, self._writer = reader, writer
-        self.local = Address(*writer.get_extra_info("sockname")[:2])
-        self.remote = Address(*writer.get_extra_info("peername")[:2])
+        ends = writer.get_extra_info("sockname"), writer.get_extra_info("peername")
+        if None in ends:
+            self.abort()
+            raise ConnectionResetError("the connection was closed")
+        self.local, self.remote = (Address(*end[:2]) for end in ends)
         if self.remote.is_loopback:  # There the kernel sees a peer die, and a slow one is still alive.
             return
         connection = writer.get_extra_info("socket")

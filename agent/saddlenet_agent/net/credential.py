@@ -1,11 +1,14 @@
 """A cluster credential in use: loaded from a file, and turned into TLS contexts and run keys."""
 
+import os
 import ssl
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
+from saddlenet.core.errors import InputError
+from saddlenet_agent.net.addresses import Address
 from saddlenet_protocol import credentials
 
 
@@ -32,5 +35,45 @@ class Credential:
     def throwaway(cls) -> Self:
         return cls(credentials.generate())
 
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        try:
+            return cls(path.read_text(encoding="utf-8"), path)
+        except (ValueError, ssl.SSLError):
+            why = "it is not a whole credential"
+        except OSError as error:
+            why = error.strerror or "it cannot be read"
+        raise InputError(
+            f"cannot use {path}: {why}. Copy the cluster's file again, or make one with `saddlenet keygen`."
+        )
+
     def run_key(self, run: bytes) -> bytes:
         return credentials.run_key(self._secret, run)
+
+
+def create(path: Path) -> bool:
+    """Write a new credential that only its owner can read. Returns False if the path is taken."""
+    if path.exists():
+        return False
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.NamedTemporaryFile("w", dir=path.parent) as draft:
+        draft.write(credentials.generate())
+        draft.flush()
+        try:
+            os.link(draft.name, path)  # It appears whole, and of two writers only one wins.
+        except FileExistsError:
+            return False
+    return True
+
+
+def credential_for(path: Path | None, *addresses: Address) -> Credential:
+    """The credential at `path`. On loopback alone, the user's own stands in, and is made on first use."""
+    if path is None:
+        if beyond := [address for address in addresses if not address.is_loopback]:
+            raise InputError(
+                f"{beyond[0].host} is beyond loopback, which needs a cluster credential. "
+                "Make one with `saddlenet keygen`, copy it to every host, and pass --credential."
+            )
+        path = Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config", "saddlenet", "loopback.pem")
+        create(path)
+    return Credential.load(path)

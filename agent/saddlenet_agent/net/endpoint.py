@@ -39,6 +39,8 @@ class Endpoint(aio.Protocol):
         self.listener = listener
         self.family = udp.family
         self.address = Address(*udp.getsockname()[:2])
+        self.advertised = self.address
+        """Where neighbours are told to reach it."""
         self.on_datagrams: Callable[[list[bytes]], None] = lambda datagrams: None
         self._udp = udp
         self._send_errors = self._overflows = 0

@@ -7,15 +7,21 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from time import monotonic
 
+from saddlenet.core.errors import listing
 from saddlenet_agent.net.addresses import Address, SocketAddress
 from saddlenet_agent.net.endpoint import Endpoint
 from saddlenet_agent.play.greeter import Greeter
 from saddlenet_protocol.rounds.exchange import Exchange
+from saddlenet_protocol.rounds.slotted import Slotted
 
 BREATH_S = 0.01
 """An agent that never has to wait still lets its event loop run this often."""
 
 LOOKUP_RETRY_S = 0.5
+
+SILENCE_S = 3.0
+SILENT_ROUNDS = 5
+"""A neighbour that greeted but has sent no datagram is reported after this long, or in slots this many."""
 
 
 class Neighbourhood:
@@ -39,16 +45,17 @@ class Neighbourhood:
         self._timer: asyncio.TimerHandle | None = None
         self._timer_at = math.inf
         self._breathe_at = 0.0
+        self._first_round = 1
+        self._listening: asyncio.Task[None] | None = None
         endpoint.on_datagrams = self._receive
         endpoint.take_traffic()  # What came before belongs to no run.
 
     def close(self) -> None:
         self._endpoint.on_datagrams = lambda datagrams: None
         self._greeter.close()
-        for lookup in self._lookups.values():
-            lookup.cancel()
-        if self._timer:
-            self._timer.cancel()
+        for pending in (*self._lookups.values(), self._listening, self._timer):
+            if pending:
+                pending.cancel()
 
     def locate(self, addresses: Mapping[str, Address]) -> None:
         """Learn where some neighbours are, or have moved to."""
@@ -76,6 +83,34 @@ class Neighbourhood:
                     f"agent {self._name!r} could not reach {other!r} at {self._advertised.get(other)} over TCP "
                     f"within {wait_s:g} s, and goes on without it. {why}"
                 )
+
+        self._first_round = self.exchange.next_round
+        self._listening = asyncio.create_task(self._listen_for_silence())
+
+    async def _listen_for_silence(self) -> None:
+        for _ in range(round(SILENCE_S / 0.25)):  # Counted, so that time spent descheduled is left out.
+            await asyncio.sleep(0.25)
+        while isinstance(self.exchange, Slotted) and self.exchange.round < self._first_round + SILENT_ROUNDS:
+            await asyncio.sleep(0.25)
+        self.report_silence(overdue=self.exchange.round >= max(self._first_round, 2))
+
+    def report_silence(self, *, overdue: bool = False) -> None:
+        """Warn of neighbours whose TCP worked and whose UDP has not, if they have had a fair chance."""
+        if self._listening:
+            self._listening.cancel()
+        overdue = overdue or self.exchange.round >= self._first_round + SILENT_ROUNDS
+        silent = [
+            f"{other!r} at {self._advertised.get(other)}"
+            for other, peer in zip(self._neighbours, self.exchange.peers, strict=True)
+            if peer.greeted and not peer.heard_by_udp and (overdue or peer.silent)
+        ]
+        if silent:
+            injected = " The links may also be set to drop everything." if isinstance(self.exchange, Slotted) else ""
+            self._warn(
+                f"agent {self._name!r} at {self._endpoint.advertised} has heard nothing over UDP from "
+                f"{listing(silent, 4)}, though TCP worked. Likely a firewall or NAT drops UDP to "
+                f"{self._endpoint.advertised}, or that is the wrong address to advertise.{injected}"
+            )
 
     def publish(self, decision: bytes, dropped: Sequence[bool]) -> None:
         self.exchange.publish(decision, dropped, monotonic())

@@ -8,7 +8,7 @@ import numpy as np
 from saddlenet.core.arrays import Array, Arrays, spans
 from saddlenet.engine.learner import Learner
 from saddlenet.engine.records import Batch, Checkpoint
-from saddlenet.experiment.pacing import LockstepPacing
+from saddlenet.experiment.pacing import LockstepPacing, SlottedPacing
 from saddlenet.experiment.plan import Block
 from saddlenet_agent.net.endpoint import Endpoint
 from saddlenet_agent.play.neighbourhood import Neighbourhood
@@ -16,6 +16,10 @@ from saddlenet_agent.play.recorder import CostValues, Recorder
 from saddlenet_protocol.datagrams import Codec
 from saddlenet_protocol.rounds.exchange import Exchange
 from saddlenet_protocol.rounds.lockstep import Lockstep
+from saddlenet_protocol.rounds.slotted import Slotted
+
+REPORT_S = 0.5
+"""How often records are delivered. A kill costs at most this much of them."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,10 @@ class Player:
         self._recorder, self._deliver = Recorder(cost_values, at.previous), deliver
         self._drops = block.design.links.drops(part.loss)
         self._dropped: dict[int, list[bool]] = {}
+        # Every agent ends a batch at these multiples, which gives a resumed run a round with all checkpoints.
+        self._stride = block.span
+        if isinstance(pacing := block.design.pacing, SlottedPacing):
+            self._stride = max(1, int(1000 * REPORT_S / pacing.period_ms))
 
     @property
     def round(self) -> int:
@@ -88,8 +96,7 @@ class Player:
         self._recorder.add(self._state, used_round)
         self.previous = self._state.x
         self._state = self._learner.update(self._state, gradient, self._heard, unheard)
-        # Every agent ends a batch here, which gives a resumed run a round with all checkpoints.
-        if self._exchange.round % self._block.span == 0:
+        if not (self._exchange.round % self._block.span and self._exchange.round % self._stride):
             self.flush()
 
     def flush(self) -> bool:
@@ -103,5 +110,7 @@ class Player:
 
 def _exchange(part: Part, codec: Codec, first_decision: bytes) -> Exchange:
     pacing = part.block.design.pacing
+    if isinstance(pacing, SlottedPacing):
+        return Slotted(codec, part.neighbours, first_decision, pacing.period_ms / 1000)
     assert isinstance(pacing, LockstepPacing)
     return Lockstep(codec, part.neighbours, first_decision, pacing.timeout_ms / 1000)

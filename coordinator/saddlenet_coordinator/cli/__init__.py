@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from saddlenet_coordinator.cli import inspecting, playing, preparing, studying
+from saddlenet_coordinator.cli import inspecting, playing, preparing, serving, studying
 from saddlenet_coordinator.cli.exits import EPILOG, Exit
 from saddlenet_coordinator.threads import ONE_BLAS_THREAD
 
@@ -21,12 +21,15 @@ for command in (
     preparing.check,
     playing.run,
     playing.simulate,
+    playing.resume,
     inspecting.status,
     inspecting.report,
     inspecting.export,
     inspecting.verify,
     studying.sweep,
     studying.reproduce,
+    serving.agent,
+    serving.keygen,
 ):
     app.command()(command)
 

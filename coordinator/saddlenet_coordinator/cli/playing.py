@@ -2,12 +2,14 @@
 
 import itertools
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from saddlenet_coordinator.cli.exits import BY_STATUS
+from saddlenet_coordinator.cli.inspecting import Folder
 
 if TYPE_CHECKING:
     from saddlenet.experiment.plan import Plan
@@ -19,13 +21,34 @@ Out = Annotated[
 ]
 
 
-def run(file: File, out: Out = None) -> None:
+Listen = Annotated[
+    str | None, typer.Option(metavar="HOST:PORT", help="Wait here for daemons, instead of starting local processes.")
+]
+CredentialFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="The cluster credential. Loopback alone needs none.")
+]
+Wait = Annotated[float, typer.Option(metavar="SECONDS", min=0, help="How long the agents have to join.")]
+
+
+def run(
+    file: File, out: Out = None, listen: Listen = None, credential: CredentialFile = None, wait: Wait = 120
+) -> None:
     """Run an experiment over UDP, one process for each agent."""
-    from saddlenet_coordinator.cluster.launchers.local import LocalLauncher
+    from saddlenet_coordinator.cluster.launchers import choose_launcher
     from saddlenet_coordinator.running import run_plan
 
     plan, folder = load_plan(file), out or new_folder(file.stem)
-    _show(folder, lambda watcher: run_plan(plan, folder, LocalLauncher(), watcher))
+    launcher = choose_launcher(None, listen, credential, wait)
+    _show(folder, lambda watcher: run_plan(plan, folder, launcher, watcher))
+
+
+def resume(folder: Folder, listen: Listen = None, credential: CredentialFile = None, wait: Wait = 120) -> None:
+    """Go on with a run that was interrupted or killed."""
+    from saddlenet_coordinator.cluster.launchers import choose_launcher
+    from saddlenet_coordinator.running import resume_run
+
+    choose = partial(choose_launcher, None, listen, credential, wait)
+    _show(folder, lambda watcher: resume_run(folder, choose, watcher))
 
 
 def simulate(file: File, out: Out = None) -> None:

@@ -1,11 +1,13 @@
 """A run over sockets, from the coordinator's side: gather the agents, let them play, and dismiss them."""
 
 import asyncio
+import secrets
 import time
 from collections.abc import Callable
 from contextlib import suppress
 
 from saddlenet.core.errors import RunError, listing
+from saddlenet.experiment.pacing import LockstepPacing
 from saddlenet_agent.net.channel import Channel
 from saddlenet_coordinator.cluster.door import Door
 from saddlenet_coordinator.cluster.intake import Intake
@@ -32,6 +34,9 @@ TICK_S = 0.2
 SILENCE_S = 10.0
 """An agent that sends no heartbeat for this long has lost its role."""
 
+RECONNECT_S = 5.0
+"""When a resumed run's first daemon turns up still playing, how long the others have to do the same."""
+
 FAREWELL_S = 3.0
 """How long stopped agents have to send their last records."""
 
@@ -48,8 +53,12 @@ class Conductor:
         self._intake = Intake(journal, self._seats)
         self._door = Door(launcher.credential, len(self._seats), self._attend, journal.warn)
         self._changed = asyncio.Event()
-        self._playing = self._ending = False
+        self._ending = False
         self._failure: BaseException | None = None
+
+    @property
+    def _playing(self) -> bool:
+        return self._roster.started
 
     async def conduct(self) -> Status:
         """Returns `complete` or `interrupted`, or raises `RunError`. No agent that it started outlives it."""
@@ -66,6 +75,9 @@ class Conductor:
 
     async def _gather(self) -> bool:
         deadline = time.monotonic() + self._launcher.wait_s
+        if await self._find_players(deadline):
+            return True
+        self._start_afresh()
 
         def gathered() -> bool:
             missing = [seat.name for seat in self._seats if not seat.ready]
@@ -79,18 +91,58 @@ class Conductor:
 
         return await self._until(gathered)
 
+    async def _find_players(self, deadline: float) -> bool:
+        """Whether daemons have carried on with this run since its coordinator went away."""
+        facts, seats = self._journal.store.facts, self._seats
+        if not (self._launcher.outlives_coordinator and facts.agents):
+            return False
+
+        def known() -> bool:
+            nonlocal deadline
+            playing = [seat.name for seat in seats if seat.member]
+            self._watcher.waiting(playing, [seat.name for seat in seats if not seat.member])
+            if playing:
+                deadline = min(deadline, time.monotonic() + RECONNECT_S)
+            everyone = len(playing) == len(seats) or (not playing and len(self._roster.spares) >= len(seats))
+            return everyone or time.monotonic() > deadline
+
+        return not await self._until(known) or any(seat.member for seat in seats)
+
+    def _start_afresh(self) -> None:
+        """Hand out every role anew, from the last round at which all the agents have a checkpoint."""
+        store = self._journal.store
+        # A local run in lockstep replays exactly, so it goes back far enough to include an agent that was lost.
+        replays = isinstance(store.plan.design.pacing, LockstepPacing) and not self._launcher.outlives_coordinator
+        self._journal.rewind(min(store.reached()) if replays else store.facts.rounds)
+        store.facts.run_id, store.facts.agents = secrets.token_hex(8), {}
+        self._roster.catch_up()
+        self._roster.open = True
+        self._roster.fill()
+
     async def _play(self) -> bool:
-        self._playing = True
+        if self._watcher.stop.is_set():
+            return False
+        self._roster.started = self._roster.open = True
+        self._roster.fill()
         self._journal.store.commit()
         self._journal.refresh(now=True)
         self._journal.begin_rounds()
         for seat in self._seats:
-            self._roster.introduce(seat)
+            if seat.ready:
+                self._roster.introduce(seat)
+        active_at = time.monotonic()
 
         def over() -> bool:
-            self._intake.commit(self._rounds_done())
+            nonlocal active_at
+            self._commit(self._rounds_done())
             self._journal.refresh()
-            return all(seat.done or self._is_gone(seat) for seat in self._seats)
+            if any(seat.member and not seat.done for seat in self._seats):
+                active_at = time.monotonic()
+                return False
+            done = sum(seat.done for seat in self._seats)
+            # With nobody in sight, it may be this host that is cut off, while the daemons play on.
+            grace_s = self._launcher.wait_s if self._launcher.return_s and not done else self._launcher.return_s
+            return done == len(self._seats) or time.monotonic() - active_at >= grace_s
 
         if not await self._until(over):
             return False
@@ -109,8 +161,8 @@ class Conductor:
             async with asyncio.timeout(FAREWELL_S + len(members) / 100):
                 while any(seat.member for seat in self._seats) or self._roster.spares:
                     await asyncio.sleep(0.01)
-        if self._playing and not isinstance(self._failure, StoreError):
-            self._intake.commit(self._rounds_done(staying))
+        if (self._playing or not self._roster.open) and not isinstance(self._failure, StoreError):
+            self._commit(self._rounds_done(staying))
 
     async def _until(self, condition: Callable[[], bool]) -> bool:
         """Returns False if the user stops the run first."""
@@ -136,8 +188,10 @@ class Conductor:
         furthest = max(seat.received for seat in self._seats)
         return min((furthest if seat.done else seat.received for seat in there), default=0)
 
-    def _is_gone(self, seat: Seat) -> bool:
-        return seat.member is None and time.monotonic() - seat.vacated_at >= self._launcher.return_s
+    def _commit(self, rounds: int) -> None:
+        self._journal.store.facts.turned_away += self._door.turned_away
+        self._door.turned_away = 0
+        self._intake.commit(rounds)
 
     def _count_silence(self) -> None:
         """Ticks are counted, not the clock, so that a stall of this process is not held against the agents."""

@@ -29,7 +29,9 @@ class Door:
         self._unknown: dict[asyncio.Task[None], socket.socket] = {}
         self._listener: socket.socket | None = None
         self._loop = asyncio.get_running_loop()
+        self._warned = False
         self.turned_away = 0
+        """Callers that did not show the credential, or broke the protocol."""
 
     async def open(self, address: Address) -> Address:
         """Listen. Returns the address with its real port."""
@@ -87,7 +89,8 @@ class Door:
             channel = await Channel.accept(connection, self._credential)
         except OSError:
             self.turned_away += 1
-            if self.turned_away == 1:
+            if not self._warned:
+                self._warned = True
                 self._warn(f"turned away a caller from {host}: it did not show this cluster's credential.")
             return
         del self._unknown[asyncio.current_task()]  # type: ignore[arg-type]

@@ -1,7 +1,6 @@
 """Who plays which role."""
 
-import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from saddlenet.core.arrays import nest, pack
 from saddlenet.core.errors import suggestion
@@ -32,7 +31,6 @@ class Seat:
     ready: bool = False
     done: bool = False
     silence_s: float = 0.0
-    vacated_at: float = field(default_factory=time.monotonic)
 
     def send(self, message: Message, arrays: bytes = b"") -> None:
         if self.member:
@@ -45,6 +43,15 @@ class Roster:
         self._experiment = store.plan.design.to_dict()
         self.seats = [Seat(index, name) for index, name in enumerate(store.plan.network.names)]
         self.spares: list[Member] = []
+        self.open = False
+        """Whether vacant roles are handed out. Until then, only those who hold a role are seated."""
+        self.started = False
+        self.catch_up()
+
+    def catch_up(self) -> None:
+        """Take each role's progress from the store."""
+        for seat, round in zip(self.seats, self._store.reached(), strict=True):
+            seat.received = seat.acknowledged = round
 
     def join(self, member: Member) -> None:
         """Give a daemon back the role that it holds, or a vacant one, or keep it as a spare."""
@@ -60,18 +67,26 @@ class Roster:
         if hello.wants is not None and hello.wants not in index:
             raise ProtocolError(f"this run has no agent {hello.wants!r}. {suggestion(hello.wants, index)}")
         self.spares.append(member)
+        if hello.wants is not None:
+            self._make_way(self.seats[index[hello.wants]])
         self.fill()
+
+    def _make_way(self, seat: Seat) -> None:
+        """Before the rounds begin, a daemon that would take any role gives way to one that names it."""
+        holder = seat.member
+        if holder and holder.hello.wants is None and holder.hello.holds is None and not self.started:
+            self.leave(holder)
+            holder.channel.send(Stop())
 
     def leave(self, member: Member) -> None:
         if member in self.spares:
             self.spares.remove(member)
         if seat := member.seat:
             member.seat, seat.member, seat.ready = None, None, False
-            seat.vacated_at = time.monotonic()
 
     def fill(self) -> None:
         """Hand vacant roles to spares: first to those who asked for them by name."""
-        for member in sorted(self.spares, key=lambda spare: spare.hello.wants is None):
+        for member in sorted(self.spares, key=lambda spare: spare.hello.wants is None) if self.open else ():
             wants = member.hello.wants
             choices = self.seats if wants is None else [self.seats[self._plan.network.index[wants]]]
             if seat := next((seat for seat in choices if not seat.member and not seat.done), None):

@@ -37,7 +37,7 @@ def writing(folder: Path, *, new: bool) -> Iterator[None]:
         if not _lock(handle, fcntl.LOCK_EX, attempts=10):
             raise InputError(f"a run is under way in {folder}. Wait for it, or choose another folder.")
         if new and ((folder / STORE).exists() or (folder / SUMMARY).exists()):
-            raise InputError(f"{folder} already holds a run, which is never overwritten. Choose another folder.")
+            raise InputError(f"{folder} already holds a run, which is never overwritten. Choose another, or resume it.")
         yield
     finally:
         os.close(handle)

@@ -41,7 +41,7 @@ class Journal:
         self.store, self.watcher = store, watcher
         self._tally = Tally(store.plan)
         self._traffic = store.traffic()
-        self._origin = time.monotonic()
+        self.begin_rounds()
         self._summary_at = 0.0
         for text in store.plan.warnings:
             watcher.warning(text)
@@ -50,6 +50,10 @@ class Journal:
             self._write(self._summary())
         except OSError as error:
             raise StoreError(store.folder, error.strerror) from None
+
+    def rewind(self, latest: int) -> None:
+        self.store.rewind(latest)
+        self._tally, self._traffic = Tally(self.store.plan), self.store.traffic()
 
     def begin_rounds(self) -> None:
         self._origin = time.monotonic() - self.store.facts.round_seconds

@@ -50,6 +50,9 @@ class Facts:
     """Names the run on the wire. It is no secret."""
     agents: dict[str, dict[str, Any]] = field(default_factory=dict)
     """For each role that was handed out: the `pid`, `host`, `port` and `life` of its latest holder."""
+    recipe: dict[str, str | None] = field(default_factory=dict)
+    """How the agents were launched."""
+    turned_away: int = 0
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
 
@@ -128,6 +131,15 @@ class Store:
             self._put("facts", asdict(self.facts))
             self._db.commit()
 
+    def rewind(self, latest: int) -> None:
+        """Drop the records after the last round, up to `latest`, with which every batch under way ends."""
+        query = "SELECT min(first_round) - 1 FROM batches WHERE first_round <= :round AND last_round > :round"
+        with _writing(self.folder):
+            while (earlier := self._db.execute(query, {"round": latest}).fetchone()[0]) is not None:
+                latest = earlier
+            self._db.execute("DELETE FROM batches WHERE last_round > ?", (latest,))
+        self.facts.rounds = latest
+
     def roll_back(self) -> None:
         """Return to the last commit."""
         self._db.rollback()
@@ -180,6 +192,12 @@ class Store:
         with _reading(self.folder):
             row = self._db.execute(query, (first_agent,)).fetchone()
             return Checkpoint.from_arrays(row[0] + 1, group(unpack(row[1]), "checkpoint")) if row else None
+
+    def reached(self) -> list[int]:
+        """The last round stored for each agent of a run over sockets."""
+        with _reading(self.folder):
+            last = dict(self._db.execute("SELECT first_agent, max(last_round) FROM batches GROUP BY first_agent"))
+        return [last.get(agent, 0) for agent in range(len(self.plan.network.names))]
 
     def traffic(self) -> Counter[str]:
         with _reading(self.folder):

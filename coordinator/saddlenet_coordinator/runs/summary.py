@@ -52,6 +52,7 @@ def summarize(
         "loss": tally.loss,
         "staleness": tally.mean_staleness,
         "datagrams": _datagrams(tally, traffic),
+        "turned_away": facts.turned_away,
         "missing": {names[agent]: [[gap[0], gap[-1]] for gap in lacking] for agent, lacking in gaps.items()},
         "warnings": plan.warnings + facts.warnings,
         "edges": len(plan.network.edges),

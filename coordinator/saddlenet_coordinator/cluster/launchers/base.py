@@ -14,6 +14,10 @@ class Launcher(ABC):
     """How long the agents have to join."""
     return_s: float = 0.0
     """How long a lost agent is waited for, once the others have finished."""
+    outlives_coordinator: bool = False
+    """Whether the agents carry on when the coordinator goes away."""
+    recipe: dict[str, str | None]
+    """What `resume` needs to launch the same way. It is stored with the run, so it holds no secret."""
     advice: str
     """What to try when agents do not join."""
 

@@ -15,11 +15,12 @@ from saddlenet_coordinator.threads import ONE_BLAS_THREAD
 
 class LocalLauncher(Launcher):
     listen = Address("127.0.0.1", 0)
-    wait_s = 300.0
     advice = "The machine may be short of memory or processes; try `saddlenet simulate`."
 
-    def __init__(self) -> None:
+    def __init__(self, wait_s: float = 120.0) -> None:
+        self.wait_s = wait_s
         self.credential = Credential.throwaway()
+        self.recipe = {"launcher": "local"}
 
     @asynccontextmanager
     async def launch(
