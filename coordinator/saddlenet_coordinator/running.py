@@ -24,6 +24,8 @@ from saddlenet_protocol.control import MAX_ARRAY_BYTES
 
 def run_plan(plan: Plan, out: Path, launcher: Launcher, watcher: Watcher) -> Summary:
     """Run with one process for each agent."""
+    if not launcher.outlives_coordinator:
+        require_costs(plan)
     _make_room(plan)
     facts = Facts("run", recipe=launcher.recipe)
     return _record_new(plan, out, facts, watcher, lambda journal: _conduct(journal, launcher))
@@ -31,6 +33,7 @@ def run_plan(plan: Plan, out: Path, launcher: Launcher, watcher: Watcher) -> Sum
 
 def simulate_plan(plan: Plan, out: Path, watcher: Watcher) -> Summary:
     """Run in this process."""
+    require_costs(plan)
     return _record_new(plan, out, Facts("simulate"), watcher, _simulate)
 
 
@@ -51,6 +54,13 @@ def resume_run(out: Path, launcher_for: Callable[[dict[str, str | None]], Launch
         launcher = launcher_for(facts.recipe)
         facts.recipe = launcher.recipe
         return _record(Journal(store, watcher), lambda journal: _conduct(journal, launcher))
+
+
+def require_costs(plan: Plan) -> None:
+    if why := plan.design.problem.withheld:
+        raise InputError(
+            f"only the agents' own hosts can play this experiment, as {why}. Use `run --listen HOST:PORT`."
+        )
 
 
 def _record_new(plan: Plan, out: Path, facts: Facts, watcher: Watcher, play: Callable[[Journal], Status]) -> Summary:

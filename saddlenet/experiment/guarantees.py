@@ -108,6 +108,7 @@ def _covered_algorithm(plan: Plan) -> SaddlePoint:
         raise NotCovered("the theorems are about the saddle-point method")
     for fails, why in (
         (not design.constraint.convex, f"the {design.constraint.kind} constraint is not convex"),
+        (design.problem.withheld, f"G is not known: {design.problem.withheld}"),
         (not design.domain.fixed, "the domain moves with the agent"),
         (not len(plan.network.edges), "the graph has no edges"),
         (not design.links.independent, "the loss is not independent from round to round"),

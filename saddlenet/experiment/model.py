@@ -56,28 +56,18 @@ class Experiment:
         Design(self._document)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read an experiment file."""
+    def load(cls, path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Self:
+        """Read an experiment file, with any `changes` as for `replace`."""
         path = Path(path)
         with blaming(str(path)):
-            experiment = cls(_read_toml(path), folder=path.parent)
+            experiment = cls(_changed(_read_toml(path), changes or {}), folder=path.parent)
         experiment._label = str(path)
         return experiment
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
         """A copy with some keys changed, as in `replace({"links.max": 0.3, "seed": 2})`."""
-        document = copy.deepcopy(self._document)
-        # A new kind starts its table afresh, so it goes before that table's other keys.
-        for dotted, value in sorted(changes.items(), key=lambda change: not change[0].endswith(".kind")):
-            table, _, key = dotted.rpartition(".")
-            target = document.setdefault(table, {}) if table else document
-            if not isinstance(target, dict):
-                raise SettingError(dotted, f"{table} is not a table. Set {table} itself.")
-            if key == "kind" and table in TABLES:
-                TABLES[table].keep_shared_keys(target, value)
-            target[key] = value
         with blaming(self._label):
-            experiment = type(self)(document, folder=self._folder)
+            experiment = type(self)(_changed(self.to_dict(), changes), folder=self._folder)
         experiment._label = self._label
         return experiment
 
@@ -144,6 +134,19 @@ def blaming(label: str) -> Iterator[None]:
         if not label:
             raise
         raise InputError("\n".join(f"{label}: {line}" for line in str(error).splitlines())) from None
+
+
+def _changed(document: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    # A new kind drops the keys that it lacks, so it goes before its table's other changes.
+    for dotted, value in sorted(changes.items(), key=lambda change: not change[0].endswith(".kind")):
+        table, _, key = dotted.rpartition(".")
+        target = document.setdefault(table, {}) if table else document
+        if not isinstance(target, dict):
+            raise SettingError(dotted, f"{table} is not a table. Set {table} itself.")
+        if key == "kind" and table in TABLES:
+            TABLES[table].keep_shared_keys(target, value)
+        target[key] = copy.deepcopy(value)
+    return document
 
 
 def _misplaced(key: str) -> str:

@@ -6,6 +6,12 @@ from typing import Any
 from saddlenet.core.errors import InputError
 
 
+def parse_override(text: str) -> tuple[str, Any]:
+    """`key=value`, as the key and its value."""
+    key, value = _split(text, "KEY=VALUE, as in links.max=0.3")
+    return key, _value(value)
+
+
 def parse_choices(text: str) -> tuple[str, list[Any]]:
     """`key=a,b,c`, as the key and its distinct values."""
     key, values = _split(text, "KEY=A,B,..., as in links.max=0,0.2,0.4")

@@ -76,7 +76,9 @@ def _agents(design: Design, setup: Setup, network: Network, dataset: Dataset | N
         start = np.tile(design.domain.center(dimension), (len(keys), 1))
     else:
         start = design.domain.sample(Stream(keys, "start"), dimension)
-    if dataset is None:
+    if design.problem.withheld:
+        own = {}
+    elif dataset is None:
         own = design.problem.prepare(setup, network, keys)
     else:
         own = dataset.arrange(network, design.rounds, setup.warnings)

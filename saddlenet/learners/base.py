@@ -46,6 +46,8 @@ class Algorithm(Section):
     )
 
     memory_size: ClassVar[int] = 0
+    duals_need_gradient: ClassVar[bool] = True
+    """If not, the multipliers can be verified by someone who does not know the costs."""
 
     def probe_radius(self, rounds: int, inner_radius: float) -> float:
         """ζ: how far from the decision bandit feedback probes the cost."""

@@ -3,7 +3,7 @@ Link Failures*. They differ only in the gradient and the domain that they are gi
 """
 
 import math
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat
@@ -27,6 +27,8 @@ class SaddlePoint(Algorithm):
     delta: NonNegativeFloat | Literal["theory"] = Field(
         1.0, description='The paper\'s δ, which damps the multipliers, or "theory" for one that its theorem allows.'
     )
+
+    duals_need_gradient: ClassVar[bool] = False
 
     def update(self, state: State, gradient: Array, heard: Array, world: Surroundings) -> State:
         assert not isinstance(self.delta, str), "planning settles δ"

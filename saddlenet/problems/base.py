@@ -23,6 +23,11 @@ class Problem(Section):
     remembers: ClassVar[bool] = False
     """Whether the cost depends on the agent's previous decision, which is then added as the last term."""
 
+    @property
+    def withheld(self) -> str | None:
+        """Why only the agents themselves know their costs, if that is so."""
+        return None
+
     def defaults(self, dataset: Dataset | None) -> Defaults:
         """Settings for `rounds` and the other tables, where the experiment leaves them out."""
         return {}

@@ -33,12 +33,14 @@ class FieldEstimation(Tabular):
     quadratic: ClassVar[bool] = True
 
     def defaults(self, dataset: Dataset | None) -> Defaults:
-        if self.data is None:
+        if not self.has_rows:
             return {
                 "graph": {"kind": "grid", "agents": 36},
                 "constraint": {"kind": "distance", "limit": 0.3},
                 "domain": {"kind": "box", "low": -4.0, "high": 4.0},
             }
+        if self.local:
+            return {"graph": {"kind": "complete"}, "constraint": {"kind": "distance"}}
         # The default box spans the readings. Until they are read it must clash with no bound that is given.
         low, high = (np.nanmin(dataset.rows), np.nanmax(dataset.rows)) if dataset else (-1e300, 1e300)
         return {
@@ -47,11 +49,12 @@ class FieldEstimation(Tabular):
             "domain": {"kind": "box", "low": float(low), "high": float(high if high > low else low + 1)},
         }
 
-    def _dataset(self, table: Table, setup: Setup) -> Dataset:
+    def _dataset(self, table: Table, setup: Setup, owner: str | None = None) -> Dataset:
         readings = np.concatenate([table.numbers(k, gaps=True) for k in range(len(table.header))])
         if np.isnan(readings).all():
             raise InputError(f"{table.path} has no readings. Add a row for each round.")
-        owners = [name for name in table.header for _ in range(len(table))]
+        names = [owner] if owner and len(table.header) == 1 else table.header
+        owners = [name for name in names for _ in range(len(table))]
         return Dataset.by_agent(table.path, owners, readings[:, None])
 
     def size(self, dataset: Dataset | None) -> int:
@@ -87,7 +90,7 @@ class FieldEstimation(Tabular):
             noise = self.noise * noises.normal(rounds, self.observations)
             return transform, dot(transform, agents["truth"][:, None]) + noise
 
-        return from_rows if self.data else generated
+        return from_rows if self.has_rows else generated
 
     def value(self, x: Array, terms: Terms) -> Array:
         error = _error(x, terms)

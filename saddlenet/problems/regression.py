@@ -1,10 +1,10 @@
 """Linear models: logistic regression and least squares, on generated rows or the user's."""
 
 from abc import abstractmethod
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from saddlenet.core import limits
 from saddlenet.core.arrays import Array, Arrays, dot, norm, unit
@@ -33,19 +33,29 @@ class Regression(Tabular):
 
     data_keys: ClassVar[set[str]] = Tabular.data_keys | {"agent", "target", "features", "intercept", "standardize"}
 
-    def defaults(self, dataset: Dataset | None) -> Defaults:
-        return {"graph": {"kind": "complete"}} if self.data else {}
+    @model_validator(mode="after")
+    def _can_stay_local(self) -> Self:
+        if self.local and self.features is None:
+            raise ValueError("local = true needs the columns named, as nobody sees every table. Set features.")
+        if self.local and self.standardize:
+            raise ValueError("standardize needs every agent's rows, which local = true withholds. Scale them first.")
+        return self
 
-    def _dataset(self, table: Table, setup: Setup) -> Dataset:
-        agent, target = table.column(self.agent), table.column(self.target)
+    def defaults(self, dataset: Dataset | None) -> Defaults:
+        return {"graph": {"kind": "complete"}} if self.has_rows else {}
+
+    def _dataset(self, table: Table, setup: Setup, owner: str | None = None) -> Dataset:
+        agent = table.find(self.agent) if owner else table.column(self.agent)
+        target = table.column(self.target)
         targets = self._read_targets(table, target)
         features = self._read_features(table, {agent, target})
         if holes := np.flatnonzero(np.isnan(features).any(axis=1) & ~np.isnan(targets)).tolist():
             why = f"a feature is empty, so the row gives no cost ({len(holes):,} such rows)."
             setup.warnings.append(str(table.mistake(holes[0], why)))
-        return Dataset.by_agent(table.path, table.names(agent), np.column_stack([features, targets]))
+        owners = [str(owner)] * len(table) if agent is None else table.names(agent)
+        return Dataset.by_agent(table.path, owners, np.column_stack([features, targets]))
 
-    def _read_features(self, table: Table, taken: set[int]) -> Array:
+    def _read_features(self, table: Table, taken: set[int | None]) -> Array:
         if self.features is None:
             columns = [column for column in range(len(table.header)) if column not in taken]
         else:
@@ -61,6 +71,8 @@ class Regression(Tabular):
         return table.numbers(column, gaps=True)
 
     def size(self, dataset: Dataset | None) -> int:
+        if self.local:
+            return len(self.features or ()) + self.intercept
         return dataset.rows.shape[2] - 1 if dataset else self.dimension
 
     def prepare(self, setup: Setup, network: Network, keys: Array) -> Arrays:
@@ -83,7 +95,7 @@ class Regression(Tabular):
             targets = self._draw_targets(dot(features, agents["truth"]), targets_stream, rounds)
             return self._terms(features, targets, np.ones(targets.shape, dtype=bool))
 
-        return from_rows if self.data else generated
+        return from_rows if self.has_rows else generated
 
     @abstractmethod
     def _draw_targets(self, scores: Array, stream: Stream, rounds: range) -> Array:

@@ -48,6 +48,8 @@ def find_optimum(plan: Plan, rounds: int, presence: ByRound | None = None, near:
     design = plan.design
     if not rounds:
         return Optimum(note="no round was finished")
+    if why := design.problem.withheld:
+        return Optimum(note=f"regret and the optimum need the costs, and {why}; the other metrics are whole")
     if bound := design.problem.lower_bound(plan.whole.agents, design.domain, rounds):
         return Optimum(bound, note="against straight paths that ignore other robots, a lower bound on the best cost")
     try:

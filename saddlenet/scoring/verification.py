@@ -33,6 +33,8 @@ class Verdict:
     disagreements: int = 0
     findings: list[str] = field(default_factory=list)
     """The first few disagreements, in words."""
+    note: str | None = None
+    """What could not be checked in any record, and why."""
 
     @property
     def ok(self) -> bool:
@@ -60,7 +62,12 @@ class _Checker:
     def __init__(self, plan: Plan, read: Reader) -> None:
         self.verdict = Verdict()
         self._plan, self._read, self._network = plan, read, plan.network
-        self._learner, self._costs = Learner(plan.whole), Costs(plan.whole)
+        self._learner, withheld = Learner(plan.whole), plan.design.problem.withheld
+        self._costs = None if withheld else Costs(plan.whole)
+        self._checks_duals = not (withheld and plan.design.algorithm.duals_need_gradient)
+        if withheld:
+            checked = "multipliers and the rounds used" if self._checks_duals else "the rounds used"
+            self.verdict.note = f"only {checked} were checked: decisions and costs cannot be, as {withheld}"
         self._drops = plan.design.links.drops(plan.loss)
         # The state that the next round should begin with, and the agents for which that is known.
         self._expected = self._learner.start()
@@ -76,7 +83,7 @@ class _Checker:
         heard = self._heard(trace, used)
         x = filled(self._plan, trace.decisions)
         recorded = State(x, np.nan_to_num(trace.duals), np.nan_to_num(trace.memory))
-        costs = self._costs.values(trace.rounds, x, self._previous)
+        costs = self._costs.values(trace.rounds, x, self._previous) if self._costs else None
         priced = present.copy()
         if self._plan.design.problem.remembers:
             priced &= np.vstack([self._previous_known, present[:-1]])
@@ -87,10 +94,12 @@ class _Checker:
         self.verdict.checked += int(known.sum())
         self.verdict.unchecked += int((present & ~known).sum())
         agents = np.arange(present.shape[1])
-        self._compare("decision", trace, trace.decisions, expected.x, known, agents)
-        self._compare("memory", trace, trace.memory, expected.memory, known, agents)
-        self._compare("multiplier", trace, trace.duals, expected.duals, known[:, receiver], receiver)
-        self._compare("cost", trace, trace.costs[..., None], costs[..., None], priced, agents)
+        if costs is not None:
+            self._compare("decision", trace, trace.decisions, expected.x, known, agents)
+            self._compare("memory", trace, trace.memory, expected.memory, known, agents)
+            self._compare("cost", trace, trace.costs[..., None], costs[..., None], priced, agents)
+        if self._checks_duals:
+            self._compare("multiplier", trace, trace.duals, expected.duals, known[:, receiver], receiver)
 
     def _check_order(self, trace: Trace, listening: Array) -> Array:
         """Check which rounds were used, and return them, carried across the receiver's missing rounds."""
@@ -132,7 +141,7 @@ class _Checker:
         for k, round in enumerate(rounds):
             expected.x[k], expected.duals[k], expected.memory[k] = self._expected
             state = State(recorded.x[k], recorded.duals[k], recorded.memory[k])
-            gradient = self._costs.feedback(round, state.x, self._previous)
+            gradient = self._costs.feedback(round, state.x, self._previous) if self._costs else 0 * state.x
             self._previous = state.x
             silent = unheard[k] if unheard[k].any() else None
             self._expected = self._learner.update(state, gradient, heard[k], silent)

@@ -25,6 +25,11 @@ class Options:
     credential: Credential
     name: str | None = None
     """The role to ask for. None takes any."""
+    bind: Address | None = None
+    """None listens on any free port of the interface that reaches the coordinator."""
+    advertise: Address | None = None
+    data: str | None = None
+    """This host's table, for a problem whose data stays local."""
 
 
 class Daemon:
@@ -32,11 +37,19 @@ class Daemon:
         self._options = options
         self._endpoint: Endpoint | None = None
         self._session: Session | None = None
+        self._connected = False
+
+    @property
+    def state(self) -> str:
+        doing = f"playing {self._session.claim.name!r}, round {self._session.round:,}" if self._session else "idle"
+        return f"{doing}; {'connected to' if self._connected else 'waiting for'} the coordinator"
 
     async def serve(self) -> None:
         """Take one role after another, until cancelled. A role goes on while the coordinator is away."""
         retry_s, last_trouble = FIRST_RETRY_S, ""
         try:
+            if self._options.bind:  # A bad address is reported now, not when the coordinator turns up.
+                self._endpoint = await Endpoint.open(self._options.bind)
             while True:
                 try:
                     await self._attend()
@@ -64,22 +77,28 @@ class Daemon:
             (host, port), holds = endpoint.advertised, self._session.claim if self._session else None
             channel.send(Hello(pid=os.getpid(), host=host, port=port, wants=self._options.name, holds=holds))
             log.info("connected to the coordinator at %s", self._options.coordinator)
+            self._connected = True
             await self._obey(channel, endpoint)
             self._leave()
         except asyncio.CancelledError:
             self._leave()  # While the channel can still take the last records.
             raise
         finally:
+            self._connected = False
             if self._session:
                 self._session.uplink.attach(None)
             await channel.close()
 
     async def _open_endpoint(self, channel: Channel) -> Endpoint:
-        """Listen on the interface that reaches the coordinator."""
-        if self._endpoint and not self._session and self._endpoint.address.host != channel.local.host:
-            self._close()
-        self._endpoint = self._endpoint or await Endpoint.open(Address(channel.local.host, 0))
-        return self._endpoint
+        bind, advertise, facing = self._options.bind, self._options.advertise, channel.local.host
+        if self._endpoint and not (bind or self._session or self._endpoint.address.host == facing):
+            self._close()  # This host's address has changed.
+        endpoint = self._endpoint = self._endpoint or await Endpoint.open(bind or Address(facing, 0))
+        host, port = advertise or endpoint.address
+        endpoint.advertised = Address(
+            facing if Address(host, port).is_wildcard else host, port or endpoint.address.port
+        )
+        return endpoint
 
     async def _obey(self, channel: Channel, endpoint: Endpoint) -> None:
         while True:
@@ -102,11 +121,11 @@ class Daemon:
 
     def _take(self, role: Role, arrays: bytes, channel: Channel, endpoint: Endpoint) -> None:
         try:
-            self._session = Session(role, arrays, self._options.credential, endpoint)
+            self._session = Session(role, arrays, self._options.credential, endpoint, self._options.data)
         except Exception as error:
             channel.send(failure(role.claim.name, error))
             return
-        log.info("playing %r at %s, from round %d", role.claim.name, endpoint.address, role.round)
+        log.info("playing %r at %s, from round %d", role.claim.name, endpoint.advertised, role.round)
         self._session.uplink.attach(channel)
         channel.send(Ready())
 

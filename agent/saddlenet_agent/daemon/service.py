@@ -1,27 +1,97 @@
-"""A daemon as a process: its log and its signals."""
+"""Daemons as processes: their log, their signals, and several on one host."""
 
 import asyncio
+import datetime
+import json
 import logging
 import signal
+import time
+from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 
 import uvloop
 
+from saddlenet.core.errors import InputError
 from saddlenet_agent.daemon.daemon import Daemon, Options
+from saddlenet_agent.daemon.processes import Brood
+from saddlenet_agent.health import PULSE_S, Pulse, forget_pulses
+
+RESTART_S = 1.0
 
 log = logging.getLogger("saddlenet")
 
 
-def serve(options: Options) -> None:
-    """Serve until SIGTERM or Ctrl-C."""
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
-    uvloop.run(_serve_until_signalled(options))
+class _JsonLines(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        when = datetime.datetime.fromtimestamp(record.created, datetime.UTC).isoformat(timespec="milliseconds")
+        entry = {"time": when, "level": record.levelname.lower(), "pid": record.process, "message": record.getMessage()}
+        return json.dumps(entry | ({"traceback": self.formatException(record.exc_info)} if record.exc_info else {}))
 
 
-async def _serve_until_signalled(options: Options) -> None:
-    serving = asyncio.create_task(Daemon(options).serve())
+def start_log(*, as_json: bool) -> None:
+    handler = logging.StreamHandler()
+    text = logging.Formatter("%(asctime)s [%(process)d] %(levelname)s %(message)s")
+    handler.setFormatter(_JsonLines() if as_json else text)
+    logging.basicConfig(level=logging.INFO, handlers=[handler])
+
+
+def serve(daemons: Sequence[Options], health: Path | None) -> int:
+    """Run one process for each daemon until SIGTERM or Ctrl-C. Returns the exit code."""
+    if health:
+        forget_pulses(health)
+
+    def work(index: int) -> int:
+        try:
+            uvloop.run(_serve_until_signalled(daemons[index], Pulse(health, index) if health else None))
+        except InputError as error:
+            log.error("%s", error)
+            return 2
+        return 0
+
+    return work(0) if len(daemons) == 1 else _supervise(Brood(work), len(daemons))
+
+
+def _supervise(brood: Brood, count: int) -> int:
+    """Restart any daemon that is killed. One that fails by itself would only fail again, so it stops them all."""
+    stopping, worst = False, 0
+
+    def stop(*_: object) -> None:
+        nonlocal stopping
+        stopping = True
+        brood.signal(signal.SIGTERM)
+
+    def spawn(index: int) -> None:
+        brood.spawn(index)
+        if stopping:
+            stop()
+
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, stop)
+    for index in range(count):
+        spawn(index)
+    while brood:
+        index, code = brood.reap()
+        if code > 0:
+            worst = max(worst, code)
+            stop()
+        elif not stopping:
+            log.warning("agent process %d ended; starting it again", index)
+            time.sleep(RESTART_S)
+            spawn(index)
+    return worst
+
+
+async def _serve_until_signalled(options: Options, pulse: Pulse | None) -> None:
+    daemon = Daemon(options)
+    serving = asyncio.create_task(daemon.serve())
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, serving.cancel)
+    while pulse and not serving.done():
+        pulse.beat(daemon.state)
+        await asyncio.wait([serving], timeout=PULSE_S)
+    if pulse:
+        pulse.stop()
     with suppress(asyncio.CancelledError):
         await serving
     log.info("stopped")

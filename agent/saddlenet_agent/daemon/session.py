@@ -4,15 +4,18 @@ import asyncio
 import logging
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 
-from saddlenet.core.arrays import group, unpack
+from saddlenet.core.arrays import Arrays, group, unpack
 from saddlenet.core.errors import InputError, RunError
+from saddlenet.core.settings import Setup
 from saddlenet.engine.costs import Costs
 from saddlenet.engine.records import Checkpoint
 from saddlenet.experiment.model import Design
 from saddlenet.experiment.plan import Block
+from saddlenet.problems.tabular import Tabular
 from saddlenet_agent.daemon.uplink import Uplink
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import Credential
@@ -29,10 +32,10 @@ log = logging.getLogger("saddlenet")
 
 
 class Session:
-    def __init__(self, role: Role, arrays: bytes, credential: Credential, endpoint: Endpoint) -> None:
+    def __init__(self, role: Role, arrays: bytes, credential: Credential, endpoint: Endpoint, data: str | None) -> None:
         self.claim = role.claim
         self.uplink = Uplink()
-        self._part = _part(role, arrays)
+        self._part = _part(role, arrays, data)
         self._costs = Costs(self._part.block)
         run = bytes.fromhex(role.claim.run)
         # Each life numbers its messages above every earlier life's, so that none looks like a replay.
@@ -47,6 +50,10 @@ class Session:
         )
         self._reporting = asyncio.create_task(self._report())
         self._playing: asyncio.Task[None] | None = None
+
+    @property
+    def round(self) -> int:
+        return self._player.round
 
     def locate(self, addresses: Mapping[str, Address]) -> None:
         """Learn where neighbours are. The first time, this starts the rounds."""
@@ -112,9 +119,29 @@ def failure(name: str, error: Exception) -> Failure:
     return Failure(text=text[:10_000])
 
 
-def _part(role: Role, packed: bytes) -> Part:
+def _part(role: Role, packed: bytes, data: str | None) -> Part:
     arrays = unpack(packed)
     receiver = np.zeros(len(role.neighbours), dtype=np.int64)
-    block = Block(Design(role.experiment), group(arrays, "agents"), group(arrays, "coupling"), receiver, role.span)
+    design, agents = Design(role.experiment), group(arrays, "agents")
+    if isinstance(design.problem, Tabular) and design.problem.local:
+        agents |= _own_rows(design.problem, data, role.claim.name)
+    block = Block(design, agents, group(arrays, "coupling"), receiver, role.span)
     checkpoint = Checkpoint.from_arrays(role.round, group(arrays, "checkpoint")) if role.round > 1 else None
     return Part(block, role.neighbours, group(arrays, "loss"), checkpoint)
+
+
+def _own_rows(problem: Tabular, data: str | None, name: str) -> Arrays:
+    """Only the operator says which file is read. What is wrong with it may quote a row, so it stays in the log."""
+    if data is None:
+        raise InputError("this experiment keeps its data on each host. Start the daemon with --data FILE.")
+    if "{name}" in data and ("/" in name or name.startswith(".")):
+        raise InputError("its name cannot stand for {name} in a path. Give --data without {name}.")
+    setup = Setup(0, Path())
+    try:
+        return problem.read_own(setup, data.replace("{name}", name), name)
+    except InputError as error:
+        log.error("%s", error)
+        raise InputError("it cannot read its own data. Its log says why.") from None
+    finally:
+        for text in setup.warnings:
+            log.warning(text)

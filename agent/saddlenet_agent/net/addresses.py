@@ -30,6 +30,10 @@ class Address(NamedTuple):
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
+    def moved(self, ports: int) -> "Address":
+        """The address this many ports up. Port 0, which means any, stays."""
+        return Address.parse(str(Address(self.host, self.port and self.port + ports)))
+
     @property
     def is_loopback(self) -> bool:
         ip = _as_ip(self.host)
@@ -49,7 +53,9 @@ class Address(NamedTuple):
         else:
             loop = asyncio.get_running_loop()
             found = await loop.getaddrinfo(*query, family=family, type=socket.SOCK_DGRAM, flags=flags)
-        return found[0][0], found[0][4]
+        # A name with both kinds of address gives IPv4, which its other users are likeliest to have.
+        chosen = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        return chosen[0], chosen[4]
 
 
 def _as_ip(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:

@@ -69,11 +69,17 @@ def create(path: Path) -> bool:
 def credential_for(path: Path | None, *addresses: Address) -> Credential:
     """The credential at `path`. On loopback alone, the user's own stands in, and is made on first use."""
     if path is None:
-        if beyond := [address for address in addresses if not address.is_loopback]:
-            raise InputError(
-                f"{beyond[0].host} is beyond loopback, which needs a cluster credential. "
-                "Make one with `saddlenet keygen`, copy it to every host, and pass --credential."
-            )
+        for address in addresses:
+            require_loopback(address)
         path = Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config", "saddlenet", "loopback.pem")
         create(path)
     return Credential.load(path)
+
+
+def require_loopback(address: Address) -> None:
+    """For when no credential was given."""
+    if not address.is_loopback:
+        raise InputError(
+            f"{address.host} is beyond loopback, which needs a cluster credential. "
+            "Make one with `saddlenet keygen`, copy it to every host, and pass --credential."
+        )

@@ -29,6 +29,7 @@ for command in (
     studying.sweep,
     studying.reproduce,
     serving.agent,
+    serving.health,
     serving.keygen,
 ):
     app.command()(command)

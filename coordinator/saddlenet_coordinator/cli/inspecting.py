@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from saddlenet_coordinator.cli.exits import Exit
+from saddlenet_coordinator.cli.options import Folder
 
-Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
@@ -46,6 +46,8 @@ def verify(folder: Folder) -> None:
     else:
         print(f"FAILED: {verdict.disagreements:,} stored values disagree with the recomputation")
         print(*(f"  {finding}" for finding in verdict.findings), sep="\n")
+    if verdict.note:
+        print(verdict.note)
     if verdict.unchecked:
         print(f"{verdict.unchecked:,} records follow from something that was never stored, and cannot be checked")
     raise typer.Exit(Exit.OK if verdict.ok else Exit.FAILED)

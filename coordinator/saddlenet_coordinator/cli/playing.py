@@ -1,7 +1,7 @@
 """Commands that make a run."""
 
-import itertools
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,72 +9,87 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from saddlenet_coordinator.cli.exits import BY_STATUS
-from saddlenet_coordinator.cli.inspecting import Folder
+from saddlenet_coordinator.cli.options import (
+    CredentialFile,
+    File,
+    Folder,
+    LauncherKind,
+    Set,
+    load_experiment,
+    new_folder,
+    setting,
+)
 
 if TYPE_CHECKING:
-    from saddlenet.experiment.plan import Plan
     from saddlenet_coordinator.runs.journal import Watcher
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="The experiment, a TOML file.")]
-Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="The folder for the run. By default, a new one under runs/.")
-]
-
-
-Listen = Annotated[
-    str | None, typer.Option(metavar="HOST:PORT", help="Wait here for daemons, instead of starting local processes.")
-]
-CredentialFile = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="The cluster credential. Loopback alone needs none.")
-]
-Wait = Annotated[float, typer.Option(metavar="SECONDS", min=0, help="How long the agents have to join.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder for the run. By default, one under runs/.")]
+Launcher = Annotated[LauncherKind | None, typer.Option(help="Who starts the agents: local, or daemons with --listen.")]
+Listen = Annotated[str | None, setting("LISTEN", "HOST:PORT", "Wait here for daemons to join.")]
+Wait = Annotated[float, setting("WAIT", "SECONDS", "How long the agents have to join.", min=0)]
+Metrics = Annotated[str | None, setting("METRICS", "HOST:PORT", "Serve live Prometheus metrics here.")]
 
 
 def run(
-    file: File, out: Out = None, listen: Listen = None, credential: CredentialFile = None, wait: Wait = 120
+    file: File,
+    out: Out = None,
+    overrides: Set = None,
+    launcher: Launcher = None,
+    listen: Listen = None,
+    credential: CredentialFile = None,
+    wait: Wait = 120,
+    metrics: Metrics = None,
 ) -> None:
     """Run an experiment over UDP, one process for each agent."""
+    from saddlenet.experiment.planning import make_plan
     from saddlenet_coordinator.cluster.launchers import choose_launcher
     from saddlenet_coordinator.running import run_plan
 
-    plan, folder = load_plan(file), out or new_folder(file.stem)
-    launcher = choose_launcher(None, listen, credential, wait)
-    _show(folder, lambda watcher: run_plan(plan, folder, launcher, watcher))
+    plan, folder = make_plan(load_experiment(file, overrides)), out or new_folder(file.stem)
+    chosen = choose_launcher(launcher, listen, credential, wait)
+    _show(folder, partial(run_plan, plan, folder, chosen), metrics, credential)
 
 
-def resume(folder: Folder, listen: Listen = None, credential: CredentialFile = None, wait: Wait = 120) -> None:
+def resume(
+    folder: Folder,
+    launcher: Launcher = None,
+    listen: Listen = None,
+    credential: CredentialFile = None,
+    wait: Wait = 120,
+    metrics: Metrics = None,
+) -> None:
     """Go on with a run that was interrupted or killed."""
     from saddlenet_coordinator.cluster.launchers import choose_launcher
     from saddlenet_coordinator.running import resume_run
 
-    choose = partial(choose_launcher, None, listen, credential, wait)
-    _show(folder, lambda watcher: resume_run(folder, choose, watcher))
+    choose = partial(choose_launcher, launcher, listen, credential, wait)
+    _show(folder, partial(resume_run, folder, choose), metrics, credential)
 
 
-def simulate(file: File, out: Out = None) -> None:
+def simulate(file: File, out: Out = None, overrides: Set = None) -> None:
     """Make the same run in one process, without sockets."""
+    from saddlenet.experiment.planning import make_plan
     from saddlenet_coordinator.running import simulate_plan
 
-    plan, folder = load_plan(file), out or new_folder(file.stem)
-    _show(folder, lambda watcher: simulate_plan(plan, folder, watcher))
+    plan, folder = make_plan(load_experiment(file, overrides)), out or new_folder(file.stem)
+    _show(folder, partial(simulate_plan, plan, folder))
 
 
-def load_plan(file: Path) -> "Plan":
-    from saddlenet.experiment.model import Experiment
-    from saddlenet.experiment.planning import make_plan
-
-    return make_plan(Experiment.load(file))
-
-
-def new_folder(stem: str) -> Path:
-    return next(path for number in itertools.count(1) if not (path := Path("runs", f"{stem}-{number}")).exists())
-
-
-def _show(folder: Path, play: Callable[["Watcher"], dict[str, Any]]) -> None:
+def _show(
+    folder: Path,
+    play: Callable[["Watcher"], dict[str, Any]],
+    metrics: str | None = None,
+    credential: Path | None = None,
+) -> None:
     from saddlenet_coordinator.cli.progress import watching
     from saddlenet_coordinator.wording import describe
 
-    with watching() as watcher:
+    with ExitStack() as stack:
+        watcher = stack.enter_context(watching())
+        if metrics:
+            from saddlenet_coordinator.cluster.metrics import serving_metrics
+
+            watcher = stack.enter_context(serving_metrics(metrics, credential, watcher))
         summary = play(watcher)
     print(describe(summary, folder, warnings=False))
     raise typer.Exit(BY_STATUS[summary["status"]])

@@ -42,7 +42,10 @@ class _Lines(Watcher):
 
     def waiting(self, joined: list[str], missing: list[str]) -> None:
         if missing:
-            self._line(f"{len(joined)} of {len(joined) + len(missing)} agents joined; waiting for {listing(missing)}")
+            who = f" ({listing(joined)})" if joined else ""
+            self._line(
+                f"{len(joined)} of {len(joined) + len(missing)} agents joined{who}; waiting for {listing(missing)}"
+            )
 
     def progress(self, summary: Summary) -> None:
         if summary["rounds"]:
@@ -76,7 +79,7 @@ class _Bar(Watcher):
         self._task = stack.enter_context(self._bar).add_task("starting", total=None, note="")
 
     def waiting(self, joined: list[str], missing: list[str]) -> None:
-        note = f"waiting for {listing(missing, 4)}" if missing else ""
+        note = f"joined: {listing(joined, 3) or 'nobody'}; missing: {listing(missing, 3)}" if missing else ""
         self._bar.update(
             self._task, description="agents", completed=len(joined), total=len(joined + missing), note=note
         )

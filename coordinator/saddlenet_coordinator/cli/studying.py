@@ -2,16 +2,22 @@
 
 import signal
 import sys
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from saddlenet_coordinator.cli.exits import Exit
-from saddlenet_coordinator.cli.playing import File, new_folder
+from saddlenet_coordinator.cli.options import File, Set, load_experiment, new_folder
 
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder for the results. Give it again to resume.")]
 Simulate = Annotated[bool, typer.Option("--simulate", help="Simulate instead of running over UDP.")]
+
+
+class Where(StrEnum):
+    LOCAL = "local"
+    RAY = "ray"
 
 
 def sweep(
@@ -22,12 +28,13 @@ def sweep(
         typer.Option(metavar="KEY=A,B,...", help="A key and its values, as in links.max=0,0.2,0.4. Repeat for a grid."),
     ] = None,
     seeds: Annotated[int, typer.Option(min=1, help="How many seeds, counting up from the experiment's.")] = 1,
+    overrides: Set = None,
     simulate: Simulate = False,
+    launcher: Annotated[Where, typer.Option(help="Where the cases are played.")] = Where.LOCAL,
     jobs: Annotated[int | None, typer.Option(min=1, help="Cases at a time. By default, what the cores allow.")] = None,
 ) -> None:
     """Run every combination of some settings, times some seeds."""
     from saddlenet.core.errors import InputError
-    from saddlenet.experiment.model import Experiment
     from saddlenet.experiment.overrides import parse_choices
     from saddlenet_coordinator.studies.sweep import describe, sweep
     from saddlenet_coordinator.wording import aligned
@@ -37,8 +44,9 @@ def sweep(
         if key in grid:
             raise InputError(f"{key} is varied twice. List all its values in one --vary.")
         grid[key] = values
+    experiment = load_experiment(file, overrides)
     out = _begin(out or new_folder(f"{file.stem}-sweep"))
-    cells = sweep(Experiment.load(file), grid, seeds, out, simulated=simulate, jobs=jobs, say=_say)
+    cells = sweep(experiment, grid, seeds, out, simulated=simulate, jobs=jobs, ray=launcher == Where.RAY, say=_say)
     print(f"means over {seeds} seeds, with 95% intervals:" if seeds > 1 else "one seed:")
     print(aligned(describe(cells)))
     print(f"wrote results.csv, curves.png and totals.png (and PDFs) in {out}")

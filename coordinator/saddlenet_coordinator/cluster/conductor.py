@@ -124,7 +124,7 @@ class Conductor:
             return False
         self._roster.started = self._roster.open = True
         self._roster.fill()
-        self._journal.store.commit()
+        self._commit(0)
         self._journal.refresh(now=True)
         self._journal.begin_rounds()
         for seat in self._seats:
@@ -141,7 +141,9 @@ class Conductor:
                 return False
             done = sum(seat.done for seat in self._seats)
             # With nobody in sight, it may be this host that is cut off, while the daemons play on.
-            grace_s = self._launcher.wait_s if self._launcher.return_s and not done else self._launcher.return_s
+            grace_s = (
+                self._launcher.wait_s if self._launcher.outlives_coordinator and not done else self._launcher.return_s
+            )
             return done == len(self._seats) or time.monotonic() - active_at >= grace_s
 
         if not await self._until(over):
@@ -191,6 +193,7 @@ class Conductor:
     def _commit(self, rounds: int) -> None:
         self._journal.store.facts.turned_away += self._door.turned_away
         self._door.turned_away = 0
+        self._journal.agents_alive = sum(seat.member is not None for seat in self._seats)
         self._intake.commit(rounds)
 
     def _count_silence(self) -> None:

@@ -25,7 +25,7 @@ def application_sections(store: Store) -> Iterator[Section]:
         return
     if isinstance(problem, Robots):
         yield _robots(store)
-    if isinstance(problem, FieldEstimation) and problem.data is None:
+    if isinstance(problem, FieldEstimation) and not problem.has_rows:
         yield _field(store)
 
 

@@ -43,6 +43,7 @@ class Journal:
         self._traffic = store.traffic()
         self.begin_rounds()
         self._summary_at = 0.0
+        self.agents_alive = 0
         for text in store.plan.warnings:
             watcher.warning(text)
         try:
@@ -108,7 +109,9 @@ class Journal:
         return summary
 
     def _summary(self) -> Summary:
-        return summarize(self.store, self._tally, UNDER_WAY, Counter(self._traffic), {})
+        return summarize(self.store, self._tally, UNDER_WAY, Counter(self._traffic), {}) | {
+            "agents_alive": self.agents_alive
+        }
 
     def _write(self, summary: Summary) -> None:
         folder.write_json(self.store.folder / folder.SUMMARY, summary)

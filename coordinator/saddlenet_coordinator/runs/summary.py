@@ -55,6 +55,7 @@ def summarize(
         "turned_away": facts.turned_away,
         "missing": {names[agent]: [[gap[0], gap[-1]] for gap in lacking] for agent, lacking in gaps.items()},
         "warnings": plan.warnings + facts.warnings,
+        "agents_alive": 0,
         "edges": len(plan.network.edges),
         "agents": [
             {"name": name, **{key: facts.agents.get(name, {}).get(key) for key in ("pid", "host", "port")}}

@@ -51,12 +51,13 @@ class Case:
     def plan(self) -> Plan:
         return make_plan(self.base.replace(self.changes))
 
-    def play(self, runs: Path, watcher: Watcher) -> Result | None:
-        """None if it was stopped. A run over sockets is kept under `runs`; a simulation can be had again."""
-        try:
-            return _simulated(self.plan()) if self.simulated else _over_sockets(self.plan(), runs / self.name, watcher)
-        except RunError as error:
-            return dict.fromkeys(SCORES) | {"status": "failed", "note": str(error), "curves": None}
+
+def play(plan: Plan, out: Path | None, watcher: Watcher) -> Result | None:
+    """Run over sockets into `out`, or without it simulate and keep nothing. None if it was stopped."""
+    try:
+        return _over_sockets(plan, out, watcher) if out else _simulated(plan)
+    except RunError as error:
+        return dict.fromkeys(SCORES) | {"status": "failed", "note": str(error), "curves": None}
 
 
 def spelled(value: object) -> str:

@@ -20,7 +20,8 @@ from saddlenet_coordinator.reports.style import legend_below, panels, save, seri
 from saddlenet_coordinator.studies import claims
 from saddlenet_coordinator.studies.case import Case, Result
 from saddlenet_coordinator.studies.claims import Finding
-from saddlenet_coordinator.studies.study import Progress, Study, cores
+from saddlenet_coordinator.studies.study import Progress, Study
+from saddlenet_coordinator.studies.workers import cores, in_processes
 
 LOSSES = {"qcqp": (0.0, 0.25, 0.3, 0.35, 0.4), "logistic": (0.0, 0.3, 0.35, 0.4)}
 TITLES = {"qcqp": "QCQP", "logistic": "logistic"}
@@ -82,7 +83,7 @@ def _play(study: Study, settings: list[Setting], *, simulated: bool) -> Results:
     cases = [setting.case(simulated=simulated) for setting in settings]
     cases[-1].plan()  # Too few rounds for bandit feedback is the user's mistake, and is said before any work.
     # Two runs at once let one use the cores while the other starts up or is scored.
-    results = study.play(cases, cores() if simulated else 2)
+    results = study.play(cases, in_processes(cores() if simulated else 2))
     for case, result in zip(cases, results, strict=True):
         if result["regret"] is None:
             raise RunError(f"case {case.label} has no regret: {result['note']}")

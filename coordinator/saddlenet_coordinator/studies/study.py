@@ -2,8 +2,6 @@
 
 import hashlib
 import json
-import os
-import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,18 +9,13 @@ from pathlib import Path
 from saddlenet.core.arrays import pack
 from saddlenet.core.errors import InputError, RunError
 from saddlenet.experiment.plan import Plan
-from saddlenet_agent.daemon.processes import Brood
 from saddlenet_coordinator.runs import folder
-from saddlenet_coordinator.runs.journal import Watcher
 from saddlenet_coordinator.studies.case import Case, Result
+from saddlenet_coordinator.studies.workers import Workers
 
 FORMAT = 1
 
 Progress = Callable[[str], None]
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def fingerprint(plan: Plan) -> str:
@@ -52,42 +45,19 @@ class Study:
             (out / "cases").mkdir(exist_ok=True)
             yield cls(out, say)
 
-    def play(self, cases: Sequence[Case], jobs: int) -> list[Result]:
+    def play(self, cases: Sequence[Case], workers: Workers) -> list[Result]:
         """The result of each case, in order. Those that have none yet, or that failed, are played."""
         pending = [case for case in cases if (self._result(case) or {"status": "failed"})["status"] == "failed"]
         if before := len(cases) - len(pending):
             self._say(f"{before} of {len(cases)} cases are already done")
-        for done, case in enumerate(self._in_processes(pending, jobs), start=before + 1):
+        for done, case in enumerate(workers(pending, self._runs, self._keep), start=before + 1):
             if (result := self._result(case)) is None:
                 raise RunError(f"the process of case {case.label} ended without a result. Run the command again.")
             self._say(f"[{done}/{len(cases)}] {case.label}: {_in_brief(result)}")
         return [result for case in cases if (result := self._result(case))]
 
-    def _in_processes(self, cases: list[Case], jobs: int) -> Iterator[Case]:
-        """Yields each case when its process has ended."""
-        import cvxpy  # noqa: F401  Loaded once here, it is there in every fork.
-
-        brood, waiting = Brood(lambda index: self._work(cases[index])), list(reversed(range(len(cases))))
-        try:
-            while waiting or brood:
-                while waiting and len(brood) < jobs:
-                    brood.spawn(waiting.pop())
-                yield cases[brood.reap()[0]]
-        finally:
-            brood.signal(signal.SIGTERM)
-            while brood:
-                brood.reap()
-
-    def _work(self, case: Case) -> int:
-        watcher = Watcher()
-        if not case.simulated:
-            signal.signal(signal.SIGTERM, lambda *_: watcher.stop.set())
-        try:
-            if result := case.play(self._runs, watcher):
-                folder.write_json(self._results / f"{case.name}.json", {"changes": case.changes, **result})
-        except (InputError, OSError) as error:
-            self._say(f"{case.label}: {error}")
-        return 0
+    def _keep(self, case: Case, result: Result) -> None:
+        folder.write_json(self._results / f"{case.name}.json", {"changes": case.changes, **result})
 
     def _result(self, case: Case) -> Result | None:
         return _read(self._results / f"{case.name}.json")

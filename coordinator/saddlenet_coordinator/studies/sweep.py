@@ -14,10 +14,12 @@ from saddlenet.core.errors import InputError
 from saddlenet.experiment.model import Experiment
 from saddlenet.experiment.planning import make_plan
 from saddlenet_coordinator.reports.style import legend_below, panels, plain, save, series, styled, zero_line
+from saddlenet_coordinator.running import require_costs
 from saddlenet_coordinator.runs.export import csv_table
 from saddlenet_coordinator.studies.case import SCORES, Case, Result, spelled
 from saddlenet_coordinator.studies.intervals import interval, mean_and_margin
-from saddlenet_coordinator.studies.study import Progress, Study, cores, fingerprint
+from saddlenet_coordinator.studies.study import Progress, Study, fingerprint
+from saddlenet_coordinator.studies.workers import cores, in_processes, on_ray
 
 MOST_CASES = 100_000
 MOST_CURVES = 32
@@ -43,6 +45,7 @@ def sweep(
     *,
     simulated: bool,
     jobs: int | None,
+    ray: bool,
     say: Progress,
 ) -> list[Cell]:
     """Play the cases that `out` lacks, then write the table and the figures. Seeds count up from the experiment's."""
@@ -51,13 +54,15 @@ def sweep(
     if (count := seeds * math.prod(map(len, grid.values()))) > MOST_CASES:
         raise InputError(f"{count:,} cases, and the limit is {MOST_CASES:,}. Vary fewer values.")
     base = make_plan(experiment)
+    require_costs(base)
     settings = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
     agents = max(len(make_plan(experiment.replace(changes)).network.names) for changes in settings)
     all_seeds = range(base.design.seed, base.design.seed + seeds)
     cases = [Case(experiment, changes | {"seed": seed}, simulated) for changes in settings for seed in all_seeds]
+    workers = on_ray(jobs) if ray else in_processes(jobs or (cores() if simulated else max(1, cores() // agents)))
 
     with Study.open(out, fingerprint(base), say) as study:
-        results = study.play(cases, jobs or (cores() if simulated else max(1, cores() // agents)))
+        results = study.play(cases, workers)
         _write_table(out / "results.csv", cases, results)
         labels = [Case(experiment, changes, simulated).label or "as given" for changes in settings]
         cells = [Cell(label, results[k * seeds : (k + 1) * seeds]) for k, label in enumerate(labels)]

@@ -8,6 +8,7 @@ from saddlenet_agent.net.addresses import Address
 from saddlenet_coordinator.cluster.launchers.base import Launcher
 from saddlenet_coordinator.cluster.launchers.daemons import DaemonLauncher
 from saddlenet_coordinator.cluster.launchers.local import LocalLauncher
+from saddlenet_coordinator.cluster.launchers.ray import RayLauncher
 
 
 def choose_launcher(
@@ -24,6 +25,8 @@ def choose_launcher(
         if listen:
             raise InputError("local agents need no --listen. Remove one of the two options.")
         return LocalLauncher(wait_s)
+    if kind == "ray":
+        return RayLauncher(Address.parse(listen) if listen else None, credential, wait_s)
     if not (listen := listen or recipe.get("listen")):
         raise InputError("daemons need an address to join. Give --listen HOST:PORT.")
     address, earlier = Address.parse(listen), recipe.get("credential")

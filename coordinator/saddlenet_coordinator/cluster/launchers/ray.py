@@ -1,0 +1,79 @@
+"""One Ray actor for each agent, spread over a Ray cluster. Ray places processes; decisions still go over UDP."""
+
+import asyncio
+import logging
+import signal
+import threading
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import Any
+
+from saddlenet.core.errors import InputError
+from saddlenet_agent.daemon.daemon import Daemon, Options
+from saddlenet_agent.net.addresses import Address
+from saddlenet_agent.net.credential import Credential
+from saddlenet_coordinator.cluster.launchers.base import Launcher
+
+RESTARTS = 3
+
+
+def connect_to_ray() -> Any:
+    """The `ray` module, attached to the cluster that `RAY_ADDRESS` names or that runs on this machine."""
+    try:
+        import ray
+    except ImportError:
+        raise InputError("Ray is not installed. Install saddlenet's `ray` extra: pip install '.[ray]'.") from None
+    handler = signal.getsignal(signal.SIGTERM)
+    try:
+        if not ray.is_initialized():
+            ray.init(address="auto", logging_level=logging.ERROR)
+    except ConnectionError:
+        raise InputError("found no Ray cluster. Start one with `ray start --head`, or set RAY_ADDRESS.") from None
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, handler)  # Ray takes it over.
+    return ray
+
+
+class RayAgent:
+    async def serve(self, coordinator: tuple[str, int], credential: str, name: str) -> None:
+        import ray
+
+        here = Address(ray.util.get_node_ip_address(), 0)
+        await Daemon(Options(Address(*coordinator), Credential(credential), name, bind=here)).serve_once()
+
+
+class RayLauncher(Launcher):
+    return_s = 10.0
+    advice = "Check that saddlenet is installed on every Ray node, and that they can reach this host."
+
+    def __init__(self, listen: Address | None, credential: Path | None, wait_s: float) -> None:
+        self._ray, self.wait_s = connect_to_ray(), wait_s
+        self.listen = listen or Address(self._ray.util.get_node_ip_address(), 0)
+        self.credential = Credential.load(credential) if credential else Credential.throwaway()
+        self.recipe = {"launcher": "ray"}
+
+    @asynccontextmanager
+    async def launch(
+        self, coordinator: Address, names: list[str], on_exit: Callable[[str], None]
+    ) -> AsyncIterator[None]:
+        ray = self._ray
+        host = ray.util.get_node_ip_address() if coordinator.is_wildcard else coordinator.host
+        # Agents wait for each other, so all must run at once: they reserve almost no CPU.
+        options = {"num_cpus": 0.001, "scheduling_strategy": "SPREAD", "max_restarts": RESTARTS}
+        kind = ray.remote(**options, max_task_retries=RESTARTS)(RayAgent)
+        actors = {name: kind.remote() for name in names}
+
+        async def attend(name: str) -> None:
+            try:
+                await actors[name].serve.remote((host, coordinator.port), self.credential.pem, name)
+            except ray.exceptions.RayError as error:
+                on_exit(f"Ray could not run agent {name!r}: {str(error).strip().splitlines()[-1]} {self.advice}")
+
+        attending = [asyncio.create_task(attend(name)) for name in names]
+        try:
+            yield
+        finally:
+            for actor in actors.values():
+                ray.kill(actor)
+            await asyncio.wait(attending, timeout=10)

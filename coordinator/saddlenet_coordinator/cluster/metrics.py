@@ -1,0 +1,63 @@
+"""Live metrics of a run, for Prometheus to scrape."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from prometheus_client import CollectorRegistry, Gauge, start_http_server
+
+from saddlenet.core.errors import InputError
+from saddlenet_agent.net.addresses import Address
+from saddlenet_agent.net.credential import require_loopback
+from saddlenet_coordinator.runs.journal import Watcher
+from saddlenet_coordinator.runs.summary import Summary
+
+_GAUGES = {
+    "rounds": ("round", "Rounds done by every agent that is still there."),
+    "planned_rounds": ("planned_rounds", "The horizon T."),
+    "loss": ("loss_ratio", "The share of decisions that have missed their round."),
+    "staleness": ("staleness_rounds", "The mean age of the decisions used."),
+    "max_violation": ("max_violation", "The worst edge's cumulative violation."),
+    "agents_alive": ("agents_alive", "Agents that are connected to the coordinator."),
+}
+"""For each key of the summary, its metric's name and meaning."""
+
+
+@contextmanager
+def serving_metrics(where: str, credential: Path | None, watcher: Watcher) -> Iterator[Watcher]:
+    """A watcher that publishes what it hears, and passes it on."""
+    address, registry = Address.parse(where), CollectorRegistry()
+    if credential is None:
+        require_loopback(address)
+    publisher = _Publisher(registry, watcher)
+    try:
+        server, _ = start_http_server(address.port, address.host, registry)
+    except OSError as error:
+        raise InputError(f"cannot serve metrics on {address}: {error.strerror}. Choose a free port.") from None
+    try:
+        yield publisher
+    finally:
+        server.shutdown()
+        server.server_close()
+
+
+class _Publisher(Watcher):
+    def __init__(self, registry: CollectorRegistry, inner: Watcher) -> None:
+        self._inner, self.stop = inner, inner.stop
+        self._gauges = {key: Gauge(*about, namespace="saddlenet", registry=registry) for key, about in _GAUGES.items()}
+
+    def waiting(self, joined: list[str], missing: list[str]) -> None:
+        self._gauges["agents_alive"].set(len(joined))
+        self._inner.waiting(joined, missing)
+
+    def progress(self, summary: Summary) -> None:
+        for key, gauge in self._gauges.items():
+            gauge.set(math.nan if summary[key] is None else summary[key])
+        self._inner.progress(summary)
+
+    def scoring(self) -> None:
+        self._inner.scoring()
+
+    def warning(self, text: str) -> None:
+        self._inner.warning(text)
