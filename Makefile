@@ -11,7 +11,7 @@ demo: $(VENV)/.base
 test: $(VENV)/.dev
 	$(BIN)/pytest --numprocesses 2
 
-test-system: $(VENV)/.dev
+test-system: $(VENV)/.system
 	$(BIN)/pytest -m system
 
 lint: $(VENV)/.dev
@@ -33,3 +33,7 @@ $(VENV)/.base: pyproject.toml constraints.txt | $(BIN)/pip
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) '.[dev]'
 	touch $@ $(VENV)/.base
+
+$(VENV)/.system: $(VENV)/.dev
+	$(INSTALL) '.[dev,ray]' kubernetes-validate
+	touch $@
