@@ -31,9 +31,9 @@ $(VENV)/.base: pyproject.toml constraints.txt | $(BIN)/pip
 	touch $@
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) '.[dev]'
+	$(INSTALL) '.[dev,tables]'
 	touch $@ $(VENV)/.base
 
 $(VENV)/.system: $(VENV)/.dev
-	$(INSTALL) '.[dev,ray]' kubernetes-validate
+	$(INSTALL) '.[dev,tables,ray]' kubernetes-validate
 	touch $@

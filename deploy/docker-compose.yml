@@ -7,15 +7,10 @@
 #   PROJECT     the folder that holds it and its data, as an absolute path (the clone)
 #   RESULTS     where runs go, as an absolute path (runs/ in the clone)
 
-x-saddlenet: &saddlenet
-  build:
-    context: ..
-    dockerfile: deploy/Dockerfile
-  security_opt: ["no-new-privileges:true"]
-
 services:
   coordinator:
-    <<: *saddlenet
+    build: { context: .., dockerfile: deploy/Dockerfile }
+    security_opt: ["no-new-privileges:true"]
     # Docker makes the results folder as root. The entry point hands it to the user, then gives root up.
     user: root
     entrypoint: ["python", "/opt/compose_coordinator.py"]
@@ -30,7 +25,8 @@ services:
 
   # Agents outlive the run: --exit-code-from stops everything as soon as any container exits.
   agent:
-    <<: *saddlenet
+    build: { context: .., dockerfile: deploy/Dockerfile, target: agent }
+    security_opt: ["no-new-privileges:true"]
     entrypoint: ["sh", "-c", "until [ -r $$SADDLENET_CREDENTIAL ]; do sleep 0.5; done; exec saddlenet agent"]
     environment:
       SADDLENET_COORDINATOR: coordinator:7700

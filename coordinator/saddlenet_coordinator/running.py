@@ -9,7 +9,7 @@ import uvloop
 
 from saddlenet.core import limits
 from saddlenet.core.arrays import pack
-from saddlenet.core.errors import CostError, InputError, RunError
+from saddlenet.core.errors import InputError, RunError
 from saddlenet.engine.simulator import simulate
 from saddlenet.experiment.plan import Plan
 from saddlenet_coordinator.cluster.conductor import TICK_S, Conductor, NeverBegan
@@ -17,7 +17,7 @@ from saddlenet_coordinator.cluster.door import SPARE_CONNECTIONS
 from saddlenet_coordinator.cluster.launchers.base import Launcher
 from saddlenet_coordinator.runs import folder
 from saddlenet_coordinator.runs.journal import Journal, Watcher
-from saddlenet_coordinator.runs.store import Facts, Status, Store
+from saddlenet_coordinator.runs.store import Facts, Status, Store, StoreError
 from saddlenet_coordinator.runs.summary import Summary, optimum_of, score
 from saddlenet_protocol.control import MAX_ARRAY_BYTES
 
@@ -112,7 +112,9 @@ def _simulate(journal: Journal) -> Status:
                 journal.commit(done)
                 journal.refresh()
                 commit_at = time.monotonic() + TICK_S
-    except CostError:
+    except StoreError:
+        raise
+    except RunError:
         journal.commit(done)
         raise
     journal.commit(done)
@@ -121,6 +123,8 @@ def _simulate(journal: Journal) -> Status:
 
 def _make_room(plan: Plan) -> None:
     """Refuse a plan that is too large for sockets, and raise this process's limit on open files to fit it."""
+    if inline := [table.reference for table in plan.design.custom if table.reference.startswith("__main__:")]:
+        raise InputError(f"agent processes cannot import {inline[0]}. Move the class to a module, or simulate.")
     agents, degree = len(plan.network.names), int(plan.network.degrees.max())
     role_bytes = sum(array[0].nbytes for array in plan.whole.agents.values())
     role_bytes += degree * sum(array[:1].nbytes for array in (*plan.whole.coupling.values(), *plan.loss.values()))

@@ -86,7 +86,11 @@ def explain_plan(plan: Plan) -> Iterator[tuple[str, str]]:
 
     def settings(name: str) -> str:
         kind, *keys = tables[name].items()
-        shown = [f"{key} = {value:g}" if isinstance(value, float) else f"{key} = {value}" for key, value in keys]
+        shown = [
+            f"{key} = {value:g}" if isinstance(value, float) else f"{key} = {value}"
+            for key, value in keys
+            if value != {}
+        ]
         return f"{kind[1]} ({', '.join(shown)})" if shown else str(kind[1])
 
     yield "problem", f"{design.problem.kind}, d = {plan.whole.dimension}, T = {design.rounds:,}, seed {design.seed}"

@@ -5,7 +5,7 @@ import numpy as np
 
 from saddlenet.core.arrays import Array, Arrays
 from saddlenet.core.settings import Section, Setup
-from saddlenet.domains import Domain
+from saddlenet.domains.base import Domain
 from saddlenet.graphs.network import Network
 
 

@@ -10,7 +10,8 @@ from saddlenet.constraints.proximity import Limited
 from saddlenet.core.arrays import Array, Arrays, dot
 from saddlenet.core.errors import SettingError
 from saddlenet.core.settings import Setup
-from saddlenet.domains import Domain, Simplex
+from saddlenet.domains.base import Domain
+from saddlenet.domains.shapes import Simplex
 from saddlenet.graphs.network import Network
 
 

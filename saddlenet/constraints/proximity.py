@@ -8,7 +8,7 @@ from pydantic import Field
 from saddlenet.constraints.base import Bounds, Constraint
 from saddlenet.core.arrays import Array, Arrays, dot, norm, unit
 from saddlenet.core.settings import Setup
-from saddlenet.domains import Domain
+from saddlenet.domains.base import Domain
 from saddlenet.graphs.network import Network
 
 

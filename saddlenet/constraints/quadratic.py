@@ -9,7 +9,7 @@ from saddlenet.constraints.base import Bounds, Constraint
 from saddlenet.core.arrays import Array, Arrays, dot, norm
 from saddlenet.core.randomness import ONCE, Stream, agent_keys, pair_keys
 from saddlenet.core.settings import Setup, require_room
-from saddlenet.domains import Domain
+from saddlenet.domains.base import Domain
 from saddlenet.graphs.network import Network
 
 

@@ -11,7 +11,7 @@ from saddlenet.constraints.base import Bounds, Constraint, in_edge_order
 from saddlenet.core.arrays import Array, Arrays
 from saddlenet.core.randomness import ONCE, Stream, agent_keys, pair_keys
 from saddlenet.core.settings import Setup
-from saddlenet.domains import Domain
+from saddlenet.domains.base import Domain
 from saddlenet.graphs.network import Network
 
 

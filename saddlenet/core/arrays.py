@@ -87,3 +87,9 @@ def unpack(data: bytes) -> Arrays:
 
 def _is_shape(shape: Sequence[object]) -> bool:
     return all(type(size) is int and size >= 0 for size in shape)
+
+
+def differences(function: Callable[[Array], Array], x: Array, step: float) -> Array:
+    """Central differences along the last axis of `x`, as a new last axis."""
+    offsets = (np.eye(1, x.shape[-1], k)[0] * step for k in range(x.shape[-1]))
+    return np.stack([(function(x + offset) - function(x - offset)) / (2 * step) for offset in offsets], axis=-1)

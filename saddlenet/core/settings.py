@@ -1,12 +1,13 @@
 """The tables of an experiment file. Each `kind` is one class: its fields are the keys, its methods the maths."""
 
+import codecs
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from saddlenet.core import limits
 from saddlenet.core.errors import InputError, SettingError, suggestion
@@ -85,10 +86,30 @@ def explain(error: ValidationError, cls: type[BaseModel], kinds: Kinds[Any] | No
         elif finding["type"] == "missing":
             said = f"is missing. Add it.{meaning}"
         elif key and finding["type"] != "value_error":
-            part = f"{inner[-1]} " if len(inner) > 1 and inner[0].isdigit() else ""
+            part = (
+                f"{inner[-1]} " if inner and (inner[0].isdigit() or key == "files") and not inner[-1].isdigit() else ""
+            )
             said = f"{part}{said[0].lower()}{said[1:]}, not {finding['input']!r}.{meaning}"
         lines.setdefault(".".join(filter(None, [kinds.table if kinds else "", key])), said)
     return InputError("\n".join(f"{key}: {said}" for key, said in lines.items()))
+
+
+class Files(Settings):
+    """The `[files]` table. Each key is needed only where a file is ambiguous, and a message then asks for it."""
+
+    encoding: str | None = Field(None, description='The code page of files that are not Unicode, such as "cp1250".')
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
+    dates: Literal["day-first", "month-first"] | None = Field(None, description="How to read 01/02/2024.")
+    sheet: str | None = Field(None, description="The sheet to read from workbooks that have several.")
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_known(cls, name: str) -> str:
+        try:
+            codecs.encode("", name) + b""
+        except (LookupError, TypeError):
+            raise ValueError(f'no encoding is called {name!r}. Windows code pages are named like "cp1250".') from None
+        return name
 
 
 @dataclass(frozen=True)
@@ -97,6 +118,7 @@ class Setup:
 
     seed: int
     folder: Path
+    files: Files = field(default_factory=Files)
     warnings: list[str] = field(default_factory=list)
 
     @contextmanager

@@ -10,28 +10,22 @@ from typing import Any, Self
 
 from pydantic import Field, ValidationError
 
-from saddlenet.constraints import CONSTRAINTS
 from saddlenet.constraints.base import Constraint
 from saddlenet.core import limits
-from saddlenet.core.errors import InputError, SettingError, suggestion
-from saddlenet.core.settings import Kinds, Settings, explain
-from saddlenet.domains import DOMAINS, Domain
-from saddlenet.experiment.pacing import PACINGS, Pacing
-from saddlenet.graphs import GRAPHS
+from saddlenet.core.code import Code, Custom
+from saddlenet.core.errors import InputError, RunError, SettingError, suggestion
+from saddlenet.core.settings import Files, Settings, Setup, explain
+from saddlenet.domains.base import Domain
+from saddlenet.experiment.kinds import TABLES
+from saddlenet.experiment.pacing import Pacing
 from saddlenet.graphs.base import Graph
-from saddlenet.learners import ALGORITHMS
 from saddlenet.learners.base import Algorithm
-from saddlenet.links import LINKS
 from saddlenet.links.base import Links
-from saddlenet.problems import PROBLEMS
 from saddlenet.problems.base import Defaults, Problem
 from saddlenet.problems.dataset import Dataset
+from saddlenet.tables.text import as_utf8
 
 DEFAULT_ROUNDS = 2000
-
-TABLES: dict[str, Kinds[Any]] = {
-    kinds.table: kinds for kinds in (PROBLEMS, GRAPHS, CONSTRAINTS, DOMAINS, ALGORITHMS, LINKS, PACINGS)
-}
 
 
 class TopLevel(Settings):
@@ -41,6 +35,7 @@ class TopLevel(Settings):
         DEFAULT_ROUNDS, ge=1, le=limits.ROUNDS, description="T: 2,000, or the longest stream in the data."
     )
     seed: int = Field(1, ge=0, lt=2**63, description="Every random draw derives from it.")
+    files: Files = Field(Files(), description="What a table's file cannot say about itself.")
 
 
 class Experiment:
@@ -53,7 +48,7 @@ class Experiment:
         self._document = copy.deepcopy(dict(document))
         self._folder = Path(folder)
         self._label = ""
-        Design(self._document)
+        Design(self._document, Code(self._folder.resolve()))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Self:
@@ -87,7 +82,7 @@ def origin(experiment: Experiment) -> tuple[Path, str]:
 class Design:
     """An experiment with every table parsed and every default filled in. It names files but reads none."""
 
-    def __init__(self, document: Mapping[str, Any], dataset: Dataset | None = None) -> None:
+    def __init__(self, document: Mapping[str, Any], code: Code, dataset: Dataset | None = None) -> None:
         mistakes = [_misplaced(key) for key in document if key not in (*TABLES, *TopLevel.model_fields)]
         tables: dict[str, Any] = {}
         defaults: Defaults = {}
@@ -97,6 +92,8 @@ class Design:
                 if name == "problem" and isinstance(given, Mapping) and "kind" not in given:
                     raise SettingError("problem.kind", f"is missing. {suggestion('', kinds.classes)}")
                 tables[name] = kinds.parse(given, defaults.get(name))
+                if isinstance(tables[name], Custom):
+                    tables[name].load_from(code)
             except InputError as error:
                 mistakes.append(str(error))
                 if name == "problem":  # The other tables take their defaults from it.
@@ -104,13 +101,17 @@ class Design:
             defaults = defaults or tables["problem"].defaults(dataset)
         rounds = {"rounds": int(dataset.lengths.max()) if dataset else defaults.get("rounds", DEFAULT_ROUNDS)}
         try:
-            top = TopLevel(**rounds | {key: document[key] for key in TopLevel.model_fields if key in document})
+            top = TopLevel.model_validate(
+                rounds | {key: document[key] for key in TopLevel.model_fields if key in document}
+            )
         except ValidationError as error:
             mistakes.append(str(explain(error, TopLevel)))
         if mistakes:
             raise InputError("\n".join(mistakes))
 
-        self.rounds, self.seed = top.rounds, top.seed
+        self.code = code
+        self.custom = [table for table in tables.values() if isinstance(table, Custom)]
+        self.rounds, self.seed, self.files = top.rounds, top.seed, top.files
         self.problem: Problem = tables["problem"]
         self.graph: Graph = tables["graph"]
         self.constraint: Constraint = tables["constraint"]
@@ -122,7 +123,8 @@ class Design:
     def to_dict(self) -> dict[str, Any]:
         """Every key with its value, so that a later change of defaults cannot change this experiment."""
         tables = {name: getattr(self, name).model_dump(by_alias=True, exclude_none=True) for name in TABLES}
-        return {"rounds": self.rounds, "seed": self.seed, **tables}
+        files = {"files": stated} if (stated := self.files.model_dump(exclude_none=True)) else {}
+        return {"rounds": self.rounds, "seed": self.seed, **tables, **files}
 
 
 @contextmanager
@@ -130,9 +132,9 @@ def blaming(label: str) -> Iterator[None]:
     """Put the experiment file's name before each line of a mistake."""
     try:
         yield
-    except InputError as error:
+    except (InputError, RunError) as error:  # The second is from the user's own classes, tried out.
         if not label:
-            raise
+            raise InputError(str(error)) from None
         raise InputError("\n".join(f"{label}: {line}" for line in str(error).splitlines())) from None
 
 
@@ -157,14 +159,10 @@ def _misplaced(key: str) -> str:
 
 def _read_toml(path: Path) -> dict[str, Any]:
     try:
-        data = path.read_bytes()
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(as_utf8(path.read_bytes(), path, Setup(0, path.parent)).decode())
     except OSError as error:
         beside = [other.name for other in path.parent.glob("*.toml")]
         hint = suggestion(path.name, beside) if beside else "Give the path of a TOML file."
         raise InputError(f"cannot read it: {error.strerror}. {hint}") from None
-    except UnicodeDecodeError:
-        raise InputError("not UTF-8 text. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(f'not valid TOML: {error}. Lines read key = 1.5 or key = "text".') from None

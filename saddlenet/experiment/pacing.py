@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from saddlenet.core.settings import Kinds, Section
+from saddlenet.core.settings import Section
 
 
 class Pacing(Section):
@@ -23,6 +23,3 @@ class SlottedPacing(Pacing):
 
     kind: Literal["slotted"] = "slotted"
     period_ms: float = Field(100, ge=1, le=86_400_000, description="The length of a round.")
-
-
-PACINGS: Kinds[Pacing] = Kinds("pacing", LockstepPacing, SlottedPacing)

@@ -5,9 +5,11 @@ takes all of it as one block, and each daemon is sent a block of one agent.
 """
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Self
 
 from saddlenet.core.arrays import Array, Arrays, group, nest, take
+from saddlenet.core.code import Code
 from saddlenet.experiment.model import Design
 from saddlenet.graphs.network import Network
 from saddlenet.learners.bandit import Bandit
@@ -68,6 +70,8 @@ class Plan:
     def to_parts(self) -> tuple[dict[str, Any], Arrays]:
         """The plan as JSON and named arrays."""
         settings = {"experiment": self.design.to_dict(), "span": self.whole.span, "warnings": self.warnings}
+        if self.design.custom and self.design.code.folder:
+            settings["code_folder"] = str(self.design.code.folder)
         graph = {"edges": self.network.edges, **self.network.extras}
         return settings, nest(graph=graph, agents=self.whole.agents, coupling=self.whole.coupling, loss=self.loss)
 
@@ -75,6 +79,6 @@ class Plan:
     def from_parts(cls, settings: dict[str, Any], arrays: Arrays) -> Self:
         graph, agents = group(arrays, "graph"), group(arrays, "agents")
         network = Network(agents["name"].tolist(), graph.pop("edges"), graph)
-        design = Design(settings["experiment"])
+        design = Design(settings["experiment"], Code(Path(folder) if (folder := settings.get("code_folder")) else None))
         whole = Block(design, agents, group(arrays, "coupling"), network.receiver, settings["span"])
         return cls(network, whole, group(arrays, "loss"), settings["warnings"])

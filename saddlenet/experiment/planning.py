@@ -4,16 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from saddlenet.constraints.proximity import Limited
 from saddlenet.core import limits
 from saddlenet.core.arrays import Arrays
+from saddlenet.core.code import Code
 from saddlenet.core.errors import SettingError, listing
 from saddlenet.core.randomness import Stream, agent_keys
 from saddlenet.core.settings import Setup, require_room
 from saddlenet.experiment.guarantees import theory_delta
 from saddlenet.experiment.model import Design, Experiment, blaming, origin
 from saddlenet.experiment.plan import Block, Plan
-from saddlenet.graphs.network import Network
+from saddlenet.graphs.network import Network, in_natural_order
 from saddlenet.learners.saddle_point import SaddlePoint
+from saddlenet.problems.custom import CustomProblem
 from saddlenet.problems.dataset import Dataset
 from saddlenet.problems.tabular import Tabular
 
@@ -23,24 +26,26 @@ def make_plan(experiment: Experiment) -> Plan:
     folder, label = origin(experiment)
     with blaming(label):
         document = experiment.to_dict()
-        design = Design(document)
-        setup = Setup(design.seed, folder)
+        design = Design(document, Code(folder.resolve()))
+        setup = Setup(design.seed, folder, design.files)
         dataset = design.problem.read(setup)
         if dataset:
-            design = Design(document, dataset)
-        network = design.graph.build(setup, dataset.names if dataset else None)
-        plan = lay_out(design, setup, network, dataset)
+            design = Design(document, design.code, dataset)
+        names = dataset.names if dataset else design.problem.names
+        network = design.graph.build(setup, names and in_natural_order(names))
+        plan = _lay_out(design, setup, network, dataset)
         if isinstance(design.algorithm, SaddlePoint) and design.algorithm.delta == "theory":
             settled = design.to_dict()
             settled["algorithm"]["delta"] = theory_delta(plan)
-            plan = replace(plan, whole=replace(plan.whole, design=Design(settled)))
+            plan = replace(plan, whole=replace(plan.whole, design=Design(settled, design.code)))
         return plan
 
 
-def lay_out(design: Design, setup: Setup, network: Network, dataset: Dataset | None) -> Plan:
+def _lay_out(design: Design, setup: Setup, network: Network, dataset: Dataset | None) -> Plan:
     """The plan for a design on a given network."""
     dimension = design.problem.size(dataset)
     _check_size(network, dimension)
+    _check_custom(design)
     design.domain.check(dimension)
     agents = _agents(design, setup, network, dataset, dimension)
     coupling = design.constraint.prepare(setup, network, design.domain, dimension)
@@ -56,6 +61,8 @@ def lay_out(design: Design, setup: Setup, network: Network, dataset: Dataset | N
         setup.warnings.append(
             f"The {design.constraint.kind} constraint is not convex, so the paper's guarantees do not cover this run."
         )
+    if "limits" in network.extras and not isinstance(design.constraint, Limited):
+        setup.warnings.append(f"The {design.constraint.kind} constraint does not use the graph's limits.")
     return Plan(network, whole, loss, setup.warnings)
 
 
@@ -68,6 +75,14 @@ def _check_size(network: Network, dimension: int) -> None:
         if count > most:
             raise SettingError(key, f"{count:,} {what}, and the limit is {most:,}. Use fewer.")
     require_room("graph", len(network.sender) * dimension, "Use fewer edges or a lower dimension.")
+
+
+def _check_custom(design: Design) -> None:
+    for table in design.custom:
+        _ = table.instance
+    problem = design.problem
+    if isinstance(problem, CustomProblem) and not problem.has_gradient and design.algorithm.feedback == "full":
+        raise SettingError("algorithm.feedback", f'{problem.reference} has no gradient. Add one, or use "bandit".')
 
 
 def _agents(design: Design, setup: Setup, network: Network, dataset: Dataset | None, dimension: int) -> Arrays:

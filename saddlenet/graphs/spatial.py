@@ -1,6 +1,7 @@
 """Graphs in which agents that stand near each other are neighbours."""
 
 import math
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -12,7 +13,7 @@ from saddlenet.core.settings import Setup
 from saddlenet.graphs.base import Graph
 from saddlenet.graphs.generated import Generated
 from saddlenet.graphs.network import Network, in_natural_order
-from saddlenet.tables import read_table
+from saddlenet.tables import Table, read_table
 
 
 class Geometric(Generated):
@@ -46,7 +47,7 @@ class Nearest(Graph):
         from scipy.spatial import KDTree
 
         with setup.file("graph.path", self.path) as path:
-            table = read_table(path)
+            table = _with_names_first(read_table(path, setup, ("name", "x"), plain=True))
             if len(table.header) < 2 or len(table) < 2:
                 raise InputError(f"{path} needs a name and coordinates for each of at least two agents.")
             rows: dict[str, int] = {}
@@ -60,3 +61,16 @@ class Nearest(Graph):
         # Where agents share a place, an agent need not be first on its own list.
         pairs = [(i, j) for i, row in enumerate(closest.tolist()) for j in [j for j in row if j != i][: self.k]]
         return Network.of(placed, pairs, positions=np.pad(points, ((0, 0), (0, 1)))[:, :2])
+
+
+def _with_names_first(table: Table) -> Table:
+    """The names are the column that is called so, or else an index beside bare coordinates, or else the first."""
+    titles = [title.casefold() for title in table.header]
+    if named := [k for k, title in enumerate(titles) if title in ("name", "agent", "id", "node", "site", "sensor")]:
+        order = [named[0], *(k for k in range(len(titles)) if k != named[0])]
+        return replace(table, header=[table.header[k] for k in order], cells=table.cells[:, order])
+    if titles[0] not in ("x", "y", "lat", "latitude", "lon", "longitude"):
+        return table
+    if table.index is None:
+        raise InputError(f"{table.path} has no names. Add a first column with each agent's name.")
+    return replace(table, header=["index", *table.header], cells=np.column_stack([table.index, table.cells]))

@@ -5,7 +5,7 @@ import math
 from saddlenet.core.arrays import Array
 from saddlenet.core.errors import SettingError
 from saddlenet.core.randomness import Stream
-from saddlenet.domains import Domain
+from saddlenet.domains.base import Domain
 from saddlenet.learners.base import Algorithm
 
 

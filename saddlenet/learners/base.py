@@ -9,7 +9,7 @@ from pydantic import Field
 
 from saddlenet.core.arrays import Array
 from saddlenet.core.settings import Section
-from saddlenet.domains import Domain
+from saddlenet.domains.base import Domain
 
 
 class State(NamedTuple):

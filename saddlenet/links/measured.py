@@ -17,13 +17,15 @@ class LinkTable(Links):
     """Each link's drop probability comes from a file."""
 
     kind: Literal["table"] = "table"
-    path: str = Field(description="A table with the columns sender, receiver and drop.")
+    path: str = Field(description="A table with the columns sender, receiver, and drop or delivery.")
+    values: Literal["drop", "delivery"] | None = Field(None, description="Which the table gives, if no header says.")
 
     def _parameters(self, setup: Setup, network: Network, keys: Array, rounds: int) -> Arrays:
         drop = np.full(len(keys), np.nan)
         with setup.file("links.path", self.path) as path:
-            table = read_table(path)
-            given = table.numbers(table.column("drop"))
+            table = read_table(path, setup, ("sender", "receiver"), plain=True, skip_short=True)
+            meaning, column = self._column(table)
+            given = table.numbers(column)
             for row, link in _rows_and_links(table, network, setup):
                 if not 0 <= given[row] <= 1:
                     raise table.mistake(row, f"{given[row]:g} is not a probability. Give it from 0 to 1.")
@@ -32,7 +34,20 @@ class LinkTable(Links):
                 drop[link] = given[row]
             if absent := [network.describe_link(link) for link in np.flatnonzero(np.isnan(drop)).tolist()]:
                 raise InputError(f"{path} has no row for {listing(absent, 5)}. Each direction needs one.")
-        return {"drop": drop}
+        return {"drop": drop if meaning == "drop" else (1 - drop).round(15)}
+
+    def _column(self, table: Table) -> tuple[str, int]:
+        if table.headerless:
+            if self.values is None or len(table.header) != 3:
+                raise InputError(
+                    f"{table.path} has no header, so it must have three columns, and the third could be the chance "
+                    'of loss or of arrival. Say which: values = "drop" or "delivery".'
+                )
+            return self.values, 2
+        meaning = self.values or (
+            "delivery" if table.find("drop") is None and table.find("delivery") is not None else "drop"
+        )
+        return meaning, table.column(meaning)
 
 
 class LossTrace(Links):
@@ -45,7 +60,7 @@ class LossTrace(Links):
 
     def _parameters(self, setup: Setup, network: Network, keys: Array, rounds: int) -> Arrays:
         with setup.file("links.path", self.path) as path:
-            table = read_table(path)
+            table = read_table(path, setup, ("round", "sender", "receiver"), plain=True)
             when = table.numbers(table.column("round"))
             for row in np.flatnonzero((when < 2) | (when % 1 != 0))[:1].tolist():
                 raise table.mistake(

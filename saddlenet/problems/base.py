@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 from saddlenet.core.arrays import Array, Arrays
 from saddlenet.core.settings import Section, Setup
-from saddlenet.domains import Domain
+from saddlenet.domains.base import Domain
 from saddlenet.graphs.network import Network
 from saddlenet.problems.dataset import Dataset
 
@@ -28,6 +28,11 @@ class Problem(Section):
         """Why only the agents themselves know their costs, if that is so."""
         return None
 
+    @property
+    def names(self) -> list[str] | None:
+        """The agents, if the problem's settings name them."""
+        return None
+
     def defaults(self, dataset: Dataset | None) -> Defaults:
         """Settings for `rounds` and the other tables, where the experiment leaves them out."""
         return {}
@@ -44,9 +49,9 @@ class Problem(Section):
         """About how many numbers one agent's terms hold in one round."""
         return dimension
 
-    @abstractmethod
     def prepare(self, setup: Setup, network: Network, keys: Array) -> Arrays:
         """The parameters of each agent, when costs are generated from the seed."""
+        return {}
 
     @abstractmethod
     def source(self, agents: Arrays) -> Source:
@@ -60,9 +65,9 @@ class Problem(Section):
     def gradient(self, x: Array, terms: Terms) -> Array:
         """∇f, as [..., n, d]."""
 
-    def hessian(self, x: Array, terms: Terms) -> Array | None:
-        """∇²f at `x` [n, d], summed over the rounds of `terms`, as [n, d, d]. None if it is not known."""
-        return None
+    def hessian(self, x: Array, terms: Terms) -> Array:
+        """∇²f at `x` [n, d], summed over the rounds of `terms`, as [n, d, d]. Not needed with a `lower_bound`."""
+        raise NotImplementedError
 
     def steepest(self, center: Array, radius: float, terms: Terms) -> float | None:
         """The paper's G: a bound on ‖∇f‖ within a ball, for all of `terms`. None if it is not known."""

@@ -23,20 +23,32 @@ class Dataset:
     """[n]. Where each agent's stream ends."""
 
     @classmethod
-    def by_agent(cls, path: Path, owners: Sequence[str], values: Array) -> Self:
-        """Deal the rows of `values` out to their owners, in order."""
+    def by_agent(
+        cls, path: Path, owners: Sequence[str], values: Array, times: Array | None = None, *, align: bool = False
+    ) -> Self:
+        """Deal the rows of `values` out to their owners, in the order of `times` or else of the file.
+
+        With `align`, rows of one moment share a round. An agent's further rows of that moment take further rounds.
+        """
         if not len(owners):
             raise InputError(f"{path} has a header but no rows. Add some.")
         index = {name: i for i, name in enumerate(in_natural_order(owners))}
         agent = np.array([index[owner] for owner in owners])
-        lengths = np.bincount(agent)
-        order = np.argsort(agent, kind="stable")
-        slot = np.arange(len(agent)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-        shape = (len(index), int(lengths.max()), values.shape[1])
-        require_room("problem.data", shape[0] * shape[1] * shape[2], "Use fewer rows or columns.")
+        order = np.argsort(agent, kind="stable") if times is None else np.lexsort((times, agent))
+        agent = agent[order]
+        if align and times is not None:
+            moment = times[order]
+            turn = _place_in_run(agent * (moment.max() + 1) + moment)
+            slot = np.unique(moment * (turn.max() + 1) + turn, return_inverse=True)[1]
+        else:
+            slot = _place_in_run(agent)
+        shape = (len(index), int(slot.max()) + 1, values.shape[1])
+        fix = "Set align = false." if align and times is not None else "Use fewer rows or columns."
+        require_room("problem.data", shape[0] * shape[1] * shape[2], fix)
         rows = np.full(shape, np.nan)
-        rows[agent[order], slot] = values[order]
-        return cls(path, list(index), rows, lengths)
+        rows[agent, slot] = values[order]
+        # Aligned streams all have one length, so that they stay aligned when they repeat.
+        return cls(path, list(index), rows, np.full(len(index), shape[1]) if align else np.bincount(agent))
 
     def arrange(self, network: Network, rounds: int, warnings: list[str]) -> Arrays:
         """The rows that a run of `rounds` can reach, in the order of the network's agents."""
@@ -55,6 +67,12 @@ class Dataset:
         lengths = np.ones(len(network.names), dtype=np.int64)
         rows[places], lengths[places] = reached, np.minimum(self.lengths, rounds)
         return {"rows": rows, "length": lengths}
+
+
+def _place_in_run(ordered: Array) -> Array:
+    """For sorted values, how many equal ones precede each."""
+    places: Array = np.arange(len(ordered)) - np.searchsorted(ordered, ordered)
+    return places
 
 
 def rows_of(agents: Arrays, rounds: range, repeat: bool) -> tuple[Array, Array]:

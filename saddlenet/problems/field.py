@@ -12,7 +12,7 @@ from saddlenet.core.settings import Setup
 from saddlenet.graphs.network import Network
 from saddlenet.problems.base import Defaults, Source, Terms
 from saddlenet.problems.dataset import Dataset, rows_of
-from saddlenet.problems.tabular import Tabular, gram
+from saddlenet.problems.tabular import TIME_TITLES, Tabular, gram
 from saddlenet.tables import Table
 
 
@@ -49,13 +49,20 @@ class FieldEstimation(Tabular):
             "domain": {"kind": "box", "low": float(low), "high": float(high if high > low else low + 1)},
         }
 
-    def _dataset(self, table: Table, setup: Setup, owner: str | None = None) -> Dataset:
-        readings = np.concatenate([table.numbers(k, gaps=True) for k in range(len(table.header))])
+    def _dataset(self, table: Table, owner: str | None = None) -> Dataset:
+        columns = [k for k in range(len(table.header)) if not self.time or k != table.column(self.time)]
+        names = [owner] if owner and len(columns) == 1 else [table.header[k] for k in columns]
+        if clocks := [name for name in names if name.casefold() in TIME_TITLES]:
+            raise InputError(f'{table.path}: the column {clocks[0]!r} is no agent. Set time = "{clocks[0]}".')
+        advice = "Correct it, or if the column is no agent's, name it as `time` or remove it."
+        readings = np.concatenate([np.empty(0), *(table.numbers(k, gaps=True, advice=advice) for k in columns)])
         if np.isnan(readings).all():
             raise InputError(f"{table.path} has no readings. Add a row for each round.")
-        names = [owner] if owner and len(table.header) == 1 else table.header
-        owners = [name for name in names for _ in range(len(table))]
-        return Dataset.by_agent(table.path, owners, readings[:, None])
+        return self._deal(table, [name for name in names for _ in range(len(table))], readings[:, None], len(names))
+
+    def predict(self, agents: Arrays, rounds: range, x: Array) -> tuple[Array, Array, Array]:
+        readings, present = rows_of(agents, rounds, self.repeat)
+        return x[..., 0], readings[..., 0], present
 
     def size(self, dataset: Dataset | None) -> int:
         return self.dimension

@@ -11,12 +11,13 @@ from saddlenet.core.arrays import Array, Arrays, dot, norm, unit
 from saddlenet.core.errors import InputError
 from saddlenet.core.randomness import ONCE, Stream, shared_key
 from saddlenet.core.settings import Setup, require_room
-from saddlenet.domains import Ball
+from saddlenet.domains.shapes import Ball
 from saddlenet.graphs.network import Network
 from saddlenet.problems.base import Defaults, Source, Terms
 from saddlenet.problems.dataset import Dataset, rows_of
 from saddlenet.problems.tabular import Tabular, gram
 from saddlenet.tables import Table
+from saddlenet.tables.labels import read_labels
 
 
 class Regression(Tabular):
@@ -44,16 +45,19 @@ class Regression(Tabular):
     def defaults(self, dataset: Dataset | None) -> Defaults:
         return {"graph": {"kind": "complete"}} if self.has_rows else {}
 
-    def _dataset(self, table: Table, setup: Setup, owner: str | None = None) -> Dataset:
+    def _columns(self) -> list[str]:
+        return [*super()._columns(), self.target, *([] if self.local else [self.agent])]
+
+    def _dataset(self, table: Table, owner: str | None = None) -> Dataset:
         agent = table.find(self.agent) if owner else table.column(self.agent)
         target = table.column(self.target)
         targets = self._read_targets(table, target)
-        features = self._read_features(table, {agent, target})
+        features = self._read_features(table, {agent, target, table.column(self.time) if self.time else None})
         if holes := np.flatnonzero(np.isnan(features).any(axis=1) & ~np.isnan(targets)).tolist():
             why = f"a feature is empty, so the row gives no cost ({len(holes):,} such rows)."
-            setup.warnings.append(str(table.mistake(holes[0], why)))
+            table.setup.warnings.append(str(table.mistake(holes[0], why)))
         owners = [str(owner)] * len(table) if agent is None else table.names(agent)
-        return Dataset.by_agent(table.path, owners, np.column_stack([features, targets]))
+        return self._deal(table, owners, np.column_stack([features, targets]))
 
     def _read_features(self, table: Table, taken: set[int | None]) -> Array:
         if self.features is None:
@@ -62,13 +66,18 @@ class Regression(Tabular):
             columns = [table.column(name) for name in self.features]
         if not columns and not self.intercept:
             raise InputError(f"{table.path} has no feature columns. Add some, or set intercept = true.")
-        values = [table.numbers(column, gaps=True) for column in columns]
+        advice = "Correct it, or if the column is no feature, name it as `time` or list `features` without it."
+        values = [table.numbers(column, gaps=True, advice=advice) for column in columns]
         if self.standardize:
             values = [_standardized(column) for column in values]
         return np.column_stack(values + [np.ones(len(table))] * self.intercept)
 
     def _read_targets(self, table: Table, column: int) -> Array:
         return table.numbers(column, gaps=True)
+
+    def predict(self, agents: Arrays, rounds: range, x: Array) -> tuple[Array, Array, Array]:
+        rows, present = rows_of(agents, rounds, self.repeat)
+        return dot(rows[..., :-1], x), rows[..., -1], present
 
     def size(self, dataset: Dataset | None) -> int:
         if self.local:
@@ -112,13 +121,12 @@ class Logistic(Regression):
     """
 
     kind: Literal["logistic"] = "logistic"
+    positive: str | bool | float | None = Field(None, description="The label of the positive class.")
+
+    data_keys: ClassVar[set[str]] = Regression.data_keys | {"positive"}
 
     def _read_targets(self, table: Table, column: int) -> Array:
-        labels = table.numbers(column, gaps=True)
-        negative = -1 if (labels == -1).any() else 0
-        for row in np.flatnonzero(~np.isnan(labels) & (labels != 1) & (labels != negative))[:1].tolist():
-            raise table.mistake(row, f"label {labels[row]:g} is a third class. Use −1 and 1, or 0 and 1.")
-        return np.where(labels == 0, -1.0, labels)
+        return read_labels(table, column, self.positive, whole=not self.local)
 
     def _draw_targets(self, scores: Array, stream: Stream, rounds: range) -> Array:
         return np.where(2 * stream.uniform(rounds) - 1 < np.tanh(scores / 2), 1.0, -1.0)
@@ -181,5 +189,6 @@ def _standardized(column: Array) -> Array:
     known = column[~np.isnan(column)]
     if not known.size:
         return column
+    known = np.sort(known)  # So that the order of the rows cannot change a bit.
     scaled: Array = (column - known.mean()) / (known.std() if np.ptp(known) else 1.0)
     return scaled

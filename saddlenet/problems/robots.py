@@ -10,7 +10,8 @@ from pydantic import Field
 from saddlenet.core.arrays import Array, Arrays, norm, unit
 from saddlenet.core.randomness import ONCE, Stream
 from saddlenet.core.settings import Setup
-from saddlenet.domains import Domain, Reach
+from saddlenet.domains.base import Domain
+from saddlenet.domains.shapes import Reach
 from saddlenet.graphs.network import Network
 from saddlenet.problems.base import Defaults, Problem, Source, Terms
 from saddlenet.problems.dataset import Dataset

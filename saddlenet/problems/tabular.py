@@ -1,8 +1,10 @@
 """What the problems that can read their costs from a table have in common."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import ClassVar, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from saddlenet.core.arrays import Array, Arrays
@@ -12,13 +14,17 @@ from saddlenet.problems.base import Problem
 from saddlenet.problems.dataset import Dataset
 from saddlenet.tables import Table, read_table
 
+TIME_TITLES = ("time", "timestamp", "date", "datetime", "round")
+
 
 class Tabular(Problem):
     data: str | None = Field(None, description="A table of rows. Without it, rows come from the seed.")
+    time: str | None = Field(None, description="A column of dates, times or numbers that orders the rows.")
+    align: bool = Field(True, description="With time: rows of one moment share a round. If false, it only orders.")
     repeat: bool = Field(False, description="Start an agent's rows again when they run out.")
     local: bool = Field(False, description="Each daemon reads its own rows, from its --data file.")
 
-    data_keys: ClassVar[set[str]] = {"repeat"}
+    data_keys: ClassVar[set[str]] = {"time", "align", "repeat"}
     """The keys that describe the table. All others describe generated rows."""
 
     @property
@@ -34,6 +40,8 @@ class Tabular(Problem):
         changed = self.model_dump(exclude_defaults=True).keys() - {"data", "local"}
         if self.local and self.data is not None:
             raise ValueError("with local = true, each daemon's --data names its table. Remove data.")
+        if self.local and self.time and self.align:
+            raise ValueError("no host sees the others' times, so rows cannot be aligned. Set align = false.")
         if not self.has_rows and (idle := sorted(changed & self.data_keys)):
             raise ValueError(f"{idle[0]} describes a table. Set data to its path, or remove {idle[0]}.")
         if self.has_rows and (idle := sorted(changed - self.data_keys)):
@@ -44,19 +52,38 @@ class Tabular(Problem):
         if self.data is None:
             return None
         with setup.file("problem.data", self.data) as path:
-            return self._dataset(read_table(path), setup)
+            return self._dataset(read_table(path, setup, self._columns()))
 
     def read_own(self, setup: Setup, file: str, name: str) -> Arrays:
         """One agent's rows, from a table on its own host."""
         with setup.file("--data", file) as path:
-            dataset = self._dataset(read_table(path), setup, owner=name)
+            dataset = self._dataset(read_table(path, setup, self._columns()), owner=name)
             if name not in dataset.names:
                 raise InputError(f"{path} has no rows for agent {name!r}. {suggestion(name, dataset.names)}")
         own = slice(index := dataset.names.index(name), index + 1)
         return {"rows": dataset.rows[own], "length": dataset.lengths[own]}
 
+    def _columns(self) -> list[str]:
+        """Columns by which the table's header can be told."""
+        return [self.time] if self.time else []
+
+    def _deal(self, table: Table, owners: Sequence[str], values: Array, copies: int = 1) -> Dataset:
+        """Lay rows out by agent and round. Each row of the table has given `copies` of them."""
+        times = np.tile(table.times(table.column(self.time)), copies) if self.time and len(table) else None
+        dataset = Dataset.by_agent(table.path, owners, values, times, align=self.align and times is not None)
+        if self.align and times is not None and (share := len(values) / dataset.lengths.sum()) < 0.25:
+            table.setup.warnings.append(
+                f"{table.path}: the agents share few times, so each has a row in only {share:.0%} of the rounds. "
+                "With align = false, the time only orders each agent's rows."
+            )
+        return dataset
+
     @abstractmethod
-    def _dataset(self, table: Table, setup: Setup, owner: str | None = None) -> Dataset:
+    def predict(self, agents: Arrays, rounds: range, x: Array) -> tuple[Array, Array, Array]:
+        """For the decisions `x` of some rounds: each row's score, its target, and whether it exists. All [T, n]."""
+
+    @abstractmethod
+    def _dataset(self, table: Table, owner: str | None = None) -> Dataset:
         """`owner` has the rows of a table that does not say whose they are."""
 
 

@@ -12,6 +12,7 @@ from typing import Self
 import numpy as np
 
 from saddlenet.core.arrays import Array, spans
+from saddlenet.core.errors import InputError, RunError
 from saddlenet.experiment.plan import Plan
 from saddlenet.scoring.newton import TOLERANCE, Model, NoOptimum, newton_step
 
@@ -57,6 +58,8 @@ def find_optimum(plan: Plan, rounds: int, presence: ByRound | None = None, near:
             return Optimum.at(plan, best_in_hindsight(plan, rounds, presence, near))
     except NoOptimum as reason:
         return Optimum(note=str(reason))
+    except (RunError, InputError) as reason:
+        return Optimum(note=f"the search for the optimum failed: {reason}")
 
 
 def best_in_hindsight(plan: Plan, rounds: int, presence: ByRound | None = None, near: Array | None = None) -> Array:
@@ -94,7 +97,7 @@ def _model(plan: Plan, x: Array, rounds: int, presence: ByRound | None) -> Model
         terms = source(span)
         if presence is not None:  # Zero terms make a cost that does not depend on x.
             present = presence(span)
-            terms = tuple((term.T * present.T).T for term in terms)
+            terms = tuple(np.where(present.T, term.T, np.zeros((), term.dtype)).T for term in terms)
         value += problem.value(x, terms).sum()
         gradient += problem.gradient(x, terms).sum(axis=0)
         hessian += problem.hessian(x, terms)

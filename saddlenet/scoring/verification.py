@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from saddlenet.core.arrays import Array, spans
-from saddlenet.core.errors import CostError
+from saddlenet.core.errors import RunError
 from saddlenet.engine.costs import Costs
 from saddlenet.engine.learner import Learner
 from saddlenet.engine.records import Trace
@@ -53,7 +53,7 @@ def verify(plan: Plan, read: Reader, rounds: int) -> Verdict:
         with np.errstate(all="ignore"):
             for span in spans(range(1, rounds + 1), plan.whole.span):
                 checker.check(read(span))
-    except CostError as error:
+    except RunError as error:
         checker.verdict.disagree(str(error))
     return checker.verdict
 

@@ -1,8 +1,9 @@
-"""A table of text cells that knows where each came from, and turns columns into names or numbers."""
+"""A table of text cells that knows where each came from, and turns columns into names, numbers or times."""
 
-import math
-from collections.abc import Sequence
+import re
+import unicodedata
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -10,27 +11,60 @@ import numpy as np
 from saddlenet.core import limits
 from saddlenet.core.arrays import Array
 from saddlenet.core.errors import InputError, suggestion
+from saddlenet.core.settings import Setup
+from saddlenet.tables.numbers import BadCell, has_decimal_commas, read_numbers
+from saddlenet.tables.times import read_times
 
-_MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none"})
+_ALSO_CALLED = {
+    "source": ("from", "src", "sender"),
+    "target": ("to", "dst", "receiver"),
+    "sender": ("from", "src", "source"),
+    "receiver": ("to", "dst", "target"),
+    "drop": ("loss",),
+}
+
+
+def tidy(cell: str) -> str:
+    """A name without its invisible differences, and without the `="007"` with which people guard it from Excel."""
+    cell = unicodedata.normalize("NFC", cell).replace("\u200b", "").strip()
+    return guarded[1] if (guarded := re.fullmatch(r'="(.*)"', cell)) else cell
+
+
+def folded(title: str) -> str:
+    return " ".join(title.replace("_", " ").casefold().split())
+
+
+def spellings(name: str) -> tuple[str, ...]:
+    return (folded(name), *_ALSO_CALLED.get(name, ()))
 
 
 @dataclass(frozen=True)
 class Table:
     path: Path
+    setup: Setup
     header: list[str]
-    columns: list[Sequence[str]]
-    lines: Sequence[int]
+    cells: Array
+    """[rows, columns], as text."""
+    lines: Array
     """The line of the file on which each row stands."""
+    headerless: bool = False
+    index: Array | None = None
+    """The unnamed first column of distinct whole numbers, if there was one. It is not among the columns."""
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def find(self, name: str) -> int | None:
-        """The column called `name`, whatever its case."""
-        if name in self.header:
+        """The column called `name`, whatever its case and padding."""
+        if (name := tidy(name)) in self.header:
             return self.header.index(name)
-        folded = [title.casefold() for title in self.header]
-        return folded.index(name.casefold()) if name.casefold() in folded else None
+        for spelling in spellings(name):
+            if found := [k for k, title in enumerate(self.header) if folded(title) == spelling]:
+                if found[1:]:
+                    first, second = (self.header[k] for k in found[:2])
+                    raise InputError(f"{self.path} has both {first!r} and {second!r} for {name!r}. Rename one.")
+                return found[0]
+        return None
 
     def column(self, name: str) -> int:
         found = self.find(name)
@@ -41,26 +75,40 @@ class Table:
     def mistake(self, row: int, message: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {message}")
 
+    def texts(self, column: int) -> list[str]:
+        cells = self.cells[:, column].tolist()
+        tidied = {cell: tidy(cell) for cell in set(cells)}
+        return [tidied[cell] for cell in cells]
+
     def names(self, column: int) -> list[str]:
-        """A column of agents' names, exactly as written."""
-        names = list(self.columns[column])
-        for row, name in enumerate(names):
-            if not 0 < len(name) <= limits.NAME_LENGTH:
-                title = self.header[column]
-                raise self.mistake(row, f"{title!r} needs a name of 1 to {limits.NAME_LENGTH} characters.")
+        """A column of agents' names. They are text: `007`, `7`, `7.0` and `NA` are four names."""
+        names = self.texts(column)
+        if wrong := {name for name in set(names) if not 0 < len(name) <= limits.NAME_LENGTH}:
+            title, row = self.header[column], min(map(names.index, wrong))
+            raise self.mistake(row, f"{title!r} needs a name of 1 to {limits.NAME_LENGTH} characters.")
         return names
 
-    def numbers(self, column: int, *, gaps: bool = False) -> Array:
-        """A column of finite numbers. With `gaps`, an empty cell is allowed and reads as NaN."""
-        values = np.full(len(self), np.nan)
-        for row, cell in enumerate(self.columns[column]):
-            if gaps and cell.casefold() in _MISSING:
-                continue
-            try:
-                values[row] = float(cell)
-            except ValueError:
-                values[row] = math.nan
-            if not math.isfinite(values[row]):
-                title = self.header[column]
-                raise self.mistake(row, f"{cell!r} in column {title!r} is not a finite number. Correct it.")
+    def numbers(self, column: int, *, gaps: bool = False, advice: str = "Correct it.") -> Array:
+        """A column of finite numbers. With `gaps`, an empty or NA cell is allowed and reads as NaN."""
+        try:
+            values = read_numbers(self.cells[:, column], self.setup.files.decimal, self._has_decimal_commas, advice)
+        except BadCell as bad:
+            raise self._explain(bad, column) from None
+        if not gaps and np.isnan(values).any():
+            raise self.mistake(int(np.isnan(values).argmax()), f"{self.header[column]!r} needs a number. Fill it in.")
         return values
+
+    def times(self, column: int) -> Array:
+        """A column of dates, times or numbers, as numbers in the same order."""
+        try:
+            return read_times(self.cells[:, column], self.setup.files, self._has_decimal_commas)
+        except BadCell as bad:
+            raise self._explain(bad, column) from None
+
+    def _explain(self, bad: BadCell, column: int) -> InputError:
+        row = int((self.cells[:, column] == bad.cell).argmax())
+        return self.mistake(row, f"{bad.cell[:60]!r} in column {self.header[column]!r} {bad.why}")
+
+    @cached_property
+    def _has_decimal_commas(self) -> bool:
+        return has_decimal_commas(self.cells)

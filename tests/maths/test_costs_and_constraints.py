@@ -5,12 +5,12 @@ import pytest
 
 from saddlenet.core.arrays import norm, take
 from saddlenet.core.randomness import Stream
-from saddlenet.experiment.model import TABLES
+from saddlenet.experiment.kinds import TABLES
 from saddlenet.scoring.hindsight import best_in_hindsight
 from support import plan_of, small
 
 PROBLEMS = ["qcqp", "logistic", "least-squares", "field"]
-CONSTRAINTS = {kind: {} for kind in TABLES["constraint"].classes}
+CONSTRAINTS = {kind: {} for kind in TABLES["constraint"].classes if kind != "custom"}
 CONSTRAINTS["relative-entropy"] = {"domain": {"kind": "simplex", "floor": 0.02}}
 
 

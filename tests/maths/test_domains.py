@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from saddlenet.domains import Ball, Box, Reach, Simplex
+from saddlenet.domains.shapes import Ball, Box, Reach, Simplex
 
 DOMAINS = [Ball(radius=2.0), Box(low=-0.5, high=1.0), Box(low=[0, 1, -3], high=[1, 5, 3]), Simplex(floor=0.05)]
 points = arrays(float, (4, 3), elements=st.floats(-20, 20))

@@ -43,6 +43,7 @@ def test_the_compose_cluster_equals_the_simulation(tmp_path):
 
 RAY_CLUSTER = """
 ip link set lo up
+ray get-auth-token --generate >/dev/null
 common="--num-cpus 1 --object-store-memory 100000000 --disable-usage-stats"
 ray start --head --node-ip-address 127.0.0.2 --port 6379 --include-dashboard false $common
 ray start --address 127.0.0.2:6379 --node-ip-address 127.0.0.3 $common
@@ -59,7 +60,7 @@ def test_a_two_node_ray_cluster(tmp_path):
     path = write_experiment(tmp_path, small())
     # With only loopback, Ray can contact nothing. With its own process ids, nothing of it outlives the script.
     apart = ["unshare", "--net", "--pid", "--fork", "--kill-child", "--mount-proc"]
-    script = "mount -t tmpfs tmpfs /mnt; export RAY_TMPDIR=/mnt" + RAY_CLUSTER
+    script = "mount -t tmpfs tmpfs /mnt; export HOME=/mnt RAY_TMPDIR=/mnt" + RAY_CLUSTER
     env = os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}", "RAY_USAGE_STATS_ENABLED": "0"}
     subprocess.run([*apart, "bash", "-ec", script], cwd=tmp_path, env=env, check=True, timeout=300)
 

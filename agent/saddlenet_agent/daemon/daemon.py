@@ -4,13 +4,18 @@ import asyncio
 import logging
 import os
 import ssl
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
+from saddlenet.core.code import Code
+from saddlenet.experiment.plan import Block
+from saddlenet_agent.daemon.roles import OwnCosts, part_for
 from saddlenet_agent.daemon.session import Session, failure
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.channel import Channel
 from saddlenet_agent.net.credential import Credential
 from saddlenet_agent.net.endpoint import Endpoint
+from saddlenet_agent.play.player import Feedback
 from saddlenet_protocol.control import Hello, Neighbours, ProtocolError, Ready, Refusal, Role, Stop, Stored
 
 FIRST_RETRY_S = 0.1
@@ -30,6 +35,8 @@ class Options:
     advertise: Address | None = None
     data: str | None = None
     """This host's table, for a problem whose data stays local."""
+    code: Code = field(default_factory=lambda: Code(allowed=frozenset()))
+    feedback: Callable[[Block], Feedback] = OwnCosts
 
 
 class Daemon:
@@ -37,14 +44,14 @@ class Daemon:
         self._options = options
         self._endpoint: Endpoint | None = None
         self._session: Session | None = None
-        self._connected = False
+        self.connected = False
 
     @property
     def state(self) -> str:
         doing = f"playing {self._session.claim.name!r}, round {self._session.round:,}" if self._session else "idle"
-        return f"{doing}; {'connected to' if self._connected else 'waiting for'} the coordinator"
+        return f"{doing}; {'connected to' if self.connected else 'waiting for'} the coordinator"
 
-    async def serve(self) -> None:
+    async def serve(self, *, one_run: bool = False) -> None:
         """Take one role after another, until cancelled. A role goes on while the coordinator is away."""
         retry_s, last_trouble = FIRST_RETRY_S, ""
         try:
@@ -53,6 +60,8 @@ class Daemon:
             while True:
                 try:
                     await self._attend()
+                    if one_run:
+                        return
                     retry_s, last_trouble = FIRST_RETRY_S, ""
                 except (OSError, ProtocolError) as error:
                     if (trouble := _trouble(error)) != last_trouble:
@@ -77,14 +86,14 @@ class Daemon:
             (host, port), holds = endpoint.advertised, self._session.claim if self._session else None
             channel.send(Hello(pid=os.getpid(), host=host, port=port, wants=self._options.name, holds=holds))
             log.info("connected to the coordinator at %s", self._options.coordinator)
-            self._connected = True
+            self.connected = True
             await self._obey(channel, endpoint)
             self._leave()
         except asyncio.CancelledError:
             self._leave()  # While the channel can still take the last records.
             raise
         finally:
-            self._connected = False
+            self.connected = False
             if self._session:
                 self._session.uplink.attach(None)
             await channel.close()
@@ -121,7 +130,9 @@ class Daemon:
 
     def _take(self, role: Role, arrays: bytes, channel: Channel, endpoint: Endpoint) -> None:
         try:
-            self._session = Session(role, arrays, self._options.credential, endpoint, self._options.data)
+            options = self._options
+            part = part_for(role, arrays, options.code, options.data)
+            self._session = Session(role.claim, part, options.feedback(part.block), options.credential, endpoint)
         except Exception as error:
             channel.send(failure(role.claim.name, error))
             return

@@ -12,9 +12,11 @@ import signal
 import sys
 import threading
 from contextlib import suppress
+from pathlib import Path
 
 import uvloop
 
+from saddlenet.core.code import Code
 from saddlenet_agent.daemon.daemon import Daemon, Options
 from saddlenet_agent.daemon.processes import Brood
 from saddlenet_agent.net.addresses import Address
@@ -28,13 +30,16 @@ def main() -> None:
     order = json.loads(line)
     logging.basicConfig(level=logging.ERROR, format="%(message)s")  # Warnings reach the user by the coordinator.
     coordinator, credential, names = (Address(*order["coordinator"]), Credential(order["credential"]), order["names"])
+    code = Code(Path(order["code_folder"]))
+    if order["path"]:  # The user's classes are found wherever the coordinator found them.
+        sys.path += [entry for entry in order["path"] if entry not in sys.path]
     reports = os.dup(1)
     os.dup2(2, 1)  # Whatever an agent prints must not be taken for a report.
 
     def work(index: int) -> int:
         os.close(reports)
         try:
-            uvloop.run(Daemon(Options(coordinator, credential, names[index])).serve_once())
+            uvloop.run(Daemon(Options(coordinator, credential, names[index], code=code)).serve_once())
         except (OSError, ProtocolError):
             return 1  # The coordinator has gone.
         return 0
@@ -48,9 +53,9 @@ def main() -> None:
         sys.exit(f"cannot start agent process {len(brood) + 1}: {error.strerror}. Raise `ulimit -u`, or simulate.")
     threading.Thread(target=_kill_when_input_closes, args=(brood,), daemon=True).start()
     while brood:
-        index, code = brood.reap()
+        index, exit_code = brood.reap()
         with suppress(BrokenPipeError):
-            os.write(reports, json.dumps([names[index], code]).encode() + b"\n")
+            os.write(reports, json.dumps([names[index], exit_code]).encode() + b"\n")
 
 
 def _kill_when_input_closes(brood: Brood) -> None:

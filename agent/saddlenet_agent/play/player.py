@@ -1,7 +1,7 @@
 """One agent's rounds: a learner, its neighbourhood and its records."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from saddlenet.experiment.pacing import LockstepPacing, SlottedPacing
 from saddlenet.experiment.plan import Block
 from saddlenet_agent.net.endpoint import Endpoint
 from saddlenet_agent.play.neighbourhood import Neighbourhood
-from saddlenet_agent.play.recorder import CostValues, Recorder
+from saddlenet_agent.play.recorder import Recorder
 from saddlenet_protocol.datagrams import Codec
 from saddlenet_protocol.rounds.exchange import Exchange
 from saddlenet_protocol.rounds.lockstep import Lockstep
@@ -37,31 +37,44 @@ class Part:
         return str(self.block.agents["name"][0])
 
 
-class Player:
-    """Each round is `publish`, then `await finish(gradient)` with the feedback on the decision `x`."""
+class Feedback(Protocol):
+    """Where an agent's costs come from."""
 
-    def __init__(
-        self,
-        part: Part,
-        codec: Codec,
-        endpoint: Endpoint,
-        *,
-        cost_values: CostValues,
-        deliver: Callable[[Batch], None],
-        warn: Callable[[str], None],
-    ) -> None:
+    async def gradient(self, round: int, x: Array, previous: Array) -> Array:
+        """∇f [1, d] at this round's decision, or its estimate."""
+
+    def values(self, rounds: range, decisions: Array, previous: Array) -> Array:
+        """The costs [T, 1] of some finished rounds."""
+
+
+class Sink(Protocol):
+    """Where an agent's records and warnings go."""
+
+    behind: bool
+
+    def deliver(self, batch: Batch) -> None: ...
+
+    def warn(self, text: str) -> None: ...
+
+    async def catch_up(self) -> None:
+        """Awaited between rounds while `behind`."""
+
+
+class Player:
+    def __init__(self, part: Part, codec: Codec, endpoint: Endpoint, feedback: Feedback, sink: Sink) -> None:
         block = self._block = part.block
         self._learner = Learner(block)
         start = self._learner.start()
         at = part.checkpoint or Checkpoint.first(start)
         exchange = _exchange(part, codec, start.x.tobytes())
         exchange.restore(at.round, [row.tobytes() for row in at.heard], at.used_round.tolist())
-        self.neighbourhood = Neighbourhood(part.name, part.neighbours, exchange, endpoint, codec.greeting_bytes, warn)
+        self.neighbourhood = Neighbourhood(
+            part.name, part.neighbours, exchange, endpoint, codec.greeting_bytes, sink.warn
+        )
         self._exchange = exchange
         self._state, self._heard = at.state, at.heard
-        self.previous = at.previous
-        """The last round's decision."""
-        self._recorder, self._deliver = Recorder(cost_values, at.previous), deliver
+        self._previous = at.previous
+        self._recorder, self._feedback, self._sink = Recorder(feedback.values, at.previous), feedback, sink
         self._drops = block.design.links.drops(part.loss)
         self._dropped: dict[int, list[bool]] = {}
         # Every agent ends a batch at these multiples, which gives a resumed run a round with all checkpoints.
@@ -74,27 +87,34 @@ class Player:
         """The round being played, or about to be."""
         return self._exchange.next_round
 
-    @property
-    def x(self) -> Array:
-        """This round's decision, [1, d]."""
-        return self._state.x
+    async def play(self) -> None:
+        """Play every remaining round. The neighbourhood must have been greeted."""
+        feedback, sink = self._feedback, self._sink
+        try:
+            for round in range(self.round, self._block.design.rounds + 1):
+                self._publish()
+                gradient = await feedback.gradient(round, self._state.x, self._previous)
+                await self.neighbourhood.settle()
+                self._update(gradient)
+                while sink.behind:
+                    await sink.catch_up()
+        finally:
+            self.flush()
+        self.neighbourhood.report_silence()
 
-    def publish(self) -> None:
-        """Send this round's decision."""
+    def _publish(self) -> None:
         round = self._exchange.next_round
         if round not in self._dropped:
             rounds = next(spans(range(round, self._block.design.rounds + 1), self._block.span))
             self._dropped = dict(zip(rounds, self._drops(rounds).tolist(), strict=True))
         self.neighbourhood.publish(self._state.x.tobytes(), self._dropped[round])
 
-    async def finish(self, gradient: Array) -> None:
-        """Wait for the neighbours as the pacing says, and update."""
-        await self.neighbourhood.settle()
+    def _update(self, gradient: Array) -> None:
         held, used_round = self._exchange.take()
         self._heard = np.ndarray(self._heard.shape, buffer=held)
         unheard = np.equal(used_round, 0) if 0 in used_round else None
         self._recorder.add(self._state, used_round)
-        self.previous = self._state.x
+        self._previous = self._state.x
         self._state = self._learner.update(self._state, gradient, self._heard, unheard)
         if not (self._exchange.round % self._block.span and self._exchange.round % self._stride):
             self.flush()
@@ -104,7 +124,7 @@ class Player:
         if not len(self._recorder):
             return False
         traffic = self.neighbourhood.take_traffic()
-        self._deliver(self._recorder.take(self.round, self._state, self._heard, traffic))
+        self._sink.deliver(self._recorder.take(self.round, self._state, self._heard, traffic))
         return True
 
 

@@ -18,6 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for command in (
+    preparing.init,
     preparing.check,
     playing.run,
     playing.simulate,
@@ -31,6 +32,7 @@ for command in (
     serving.agent,
     serving.health,
     serving.keygen,
+    preparing.schema,
 ):
     app.command()(command)
 

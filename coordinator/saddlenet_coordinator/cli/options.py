@@ -1,6 +1,5 @@
 """Arguments and options that several commands share."""
 
-import itertools
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -36,7 +35,3 @@ def load_experiment(file: Path, overrides: list[str] | None) -> "Experiment":
     from saddlenet.experiment.overrides import parse_override
 
     return Experiment.load(file, dict(map(parse_override, overrides or [])))
-
-
-def new_folder(stem: str) -> Path:
-    return next(path for number in itertools.count(1) if not (path := Path("runs", f"{stem}-{number}")).exists())

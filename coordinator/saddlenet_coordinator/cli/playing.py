@@ -16,7 +16,6 @@ from saddlenet_coordinator.cli.options import (
     LauncherKind,
     Set,
     load_experiment,
-    new_folder,
     setting,
 )
 
@@ -44,6 +43,7 @@ def run(
     from saddlenet.experiment.planning import make_plan
     from saddlenet_coordinator.cluster.launchers import choose_launcher
     from saddlenet_coordinator.running import run_plan
+    from saddlenet_coordinator.runs.folder import new_folder
 
     plan, folder = make_plan(load_experiment(file, overrides)), out or new_folder(file.stem)
     chosen = choose_launcher(launcher, listen, credential, wait)
@@ -70,6 +70,7 @@ def simulate(file: File, out: Out = None, overrides: Set = None) -> None:
     """Make the same run in one process, without sockets."""
     from saddlenet.experiment.planning import make_plan
     from saddlenet_coordinator.running import simulate_plan
+    from saddlenet_coordinator.runs.folder import new_folder
 
     plan, folder = make_plan(load_experiment(file, overrides)), out or new_folder(file.stem)
     _show(folder, partial(simulate_plan, plan, folder))

@@ -1,13 +1,73 @@
 """Commands for the time before a run."""
 
+import json
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
 from saddlenet_coordinator.cli.options import File, Set, load_experiment
+
+
+class Template(StrEnum):
+    LOGISTIC = "logistic"
+    QCQP = "qcqp"
+    LEAST_SQUARES = "least-squares"
+    FIELD = "field"
+    ROBOTS = "robots"
+
+
+def init(
+    file: Annotated[Path, typer.Argument(metavar="[FILE]", help="The file to write.")] = Path("experiment.toml"),
+    template: Annotated[Template, typer.Option(help="The problem, if there is no --data.")] = Template.LOGISTIC,
+    data: Annotated[Path | None, typer.Option(metavar="TABLE", help="Your table: CSV, xlsx or Parquet.")] = None,
+    agent: Annotated[str | None, typer.Option(metavar="COLUMN", help="The column that names the agents.")] = None,
+    target: Annotated[str | None, typer.Option(metavar="COLUMN", help="The column to predict.")] = None,
+    time: Annotated[str | None, typer.Option(metavar="COLUMN", help="The column that orders the rows.")] = None,
+    overrides: Set = None,
+) -> None:
+    """Write a commented experiment, from a template or from your table."""
+    from saddlenet.core.errors import InputError
+    from saddlenet.experiment.model import Experiment
+    from saddlenet.experiment.overrides import parse_override
+    from saddlenet.experiment.schema import json_schema
+    from saddlenet_coordinator import starter
+    from saddlenet_coordinator.runs.folder import write_json
+
+    if file.exists():
+        raise InputError(f"{file} exists, and is never overwritten. Give another name. A table goes after --data.")
+    changes = dict(map(parse_override, overrides or []))
+    file.parent.mkdir(parents=True, exist_ok=True)
+    if data:
+        files = Experiment({"problem": {"kind": "field"}}).replace({k: v for k, v in changes.items() if "files." in k})
+        document = starter.from_table(data, file.parent, agent, target, time, files.to_dict().get("files", {}))
+    else:
+        document = starter.from_template(template.value)
+    experiment = Experiment(document, folder=file.parent).replace(changes)
+    file.write_text(starter.commented(experiment), encoding="utf-8")
+    write_json(file.with_name(starter.SCHEMA_FILE), json_schema())
+    problem = experiment.to_dict()["problem"]
+    chosen = "".join(f", {key} = {problem[key]}" for key in ("agent", "target", "time") if key in problem)
+    print(f"wrote {file}: {problem['kind']}{chosen}\nnext: saddlenet run {file}")
 
 
 def check(file: File, overrides: Set = None) -> None:
     """Validate an experiment, and explain it and its guarantees."""
+    from saddlenet.experiment.gradients import check_gradients
+    from saddlenet.experiment.model import blaming
     from saddlenet.experiment.planning import make_plan
     from saddlenet_coordinator.wording import aligned, explain_plan
 
     plan = make_plan(load_experiment(file, overrides))
+    with blaming(str(file)):
+        gradients = [("gradient", f"{name} agrees with finite differences") for name in check_gradients(plan)]
     print(f"{file} is valid")
-    print(aligned([*explain_plan(plan), *(("warning", text) for text in plan.warnings)]))
+    print(aligned([*explain_plan(plan), *gradients, *(("warning", text) for text in plan.warnings)]))
+
+
+def schema() -> None:
+    """Print the JSON Schema of an experiment file."""
+    from saddlenet.experiment.schema import json_schema
+
+    print(json.dumps(json_schema(), indent=1))

@@ -36,10 +36,14 @@ def agent(
     data: Annotated[
         str | None, setting("DATA", "FILE", "This host's table, for problem.local. {name} stands for the role.")
     ] = None,
+    allow: Annotated[
+        list[str] | None, setting("ALLOW", "MODULE", "A module whose classes experiments may name. Repeatable.")
+    ] = None,
     health: Annotated[Path | None, setting("HEALTH", "DIR", "Keep signs of life here, for `saddlenet health`.")] = None,
     log_json: Annotated[bool, setting("LOG_JSON", None, "Log as JSON lines.", "--log-json")] = False,
 ) -> None:
     """Serve as an agent, for one run after another."""
+    from saddlenet.core.code import Code
     from saddlenet.core.errors import InputError
     from saddlenet_agent.daemon.daemon import Options
     from saddlenet_agent.daemon.service import serve, start_log
@@ -52,8 +56,9 @@ def agent(
     there = Address.parse(coordinator)
     bound, advertised = (Address.parse(text, default_port=0) if text else None for text in (bind, advertise))
     key = credential_for(credential, *filter(None, [there, bound]))
+    code = Code(Path.cwd(), frozenset(allow or ()))
     daemons = [
-        Options(there, key, role, bound and bound.moved(k), advertised and advertised.moved(k), data)
+        Options(there, key, role, bound and bound.moved(k), advertised and advertised.moved(k), data, code)
         for k, role in enumerate(names + [None] * (count - len(names)))
     ]
     start_log(as_json=log_json)

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from saddlenet_coordinator.cli.exits import Exit
-from saddlenet_coordinator.cli.options import File, Set, load_experiment, new_folder
+from saddlenet_coordinator.cli.options import File, Set, load_experiment
 
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder for the results. Give it again to resume.")]
 Simulate = Annotated[bool, typer.Option("--simulate", help="Simulate instead of running over UDP.")]
@@ -45,7 +45,7 @@ def sweep(
             raise InputError(f"{key} is varied twice. List all its values in one --vary.")
         grid[key] = values
     experiment = load_experiment(file, overrides)
-    out = _begin(out or new_folder(f"{file.stem}-sweep"))
+    out = _begin(out, f"{file.stem}-sweep")
     cells = sweep(experiment, grid, seeds, out, simulated=simulate, jobs=jobs, ray=launcher == Where.RAY, say=_say)
     print(f"means over {seeds} seeds, with 95% intervals:" if seeds > 1 else "one seed:")
     print(aligned(describe(cells)))
@@ -66,7 +66,7 @@ def reproduce(
     from saddlenet_coordinator.studies.paper import reproduce
     from saddlenet_coordinator.wording import aligned
 
-    out = _begin(out or new_folder("paper"))
+    out = _begin(out, "paper")
     found = reproduce(out, rounds=rounds, seeds=seeds, simulated=simulate, say=_say)
     for claim, findings in itertools.groupby(found.findings, key=lambda finding: finding.claim):
         print(claim)
@@ -75,7 +75,11 @@ def reproduce(
     print("wrote", *found.files)
 
 
-def _begin(out: Path) -> Path:
+def _begin(given: Path | None, stem: str) -> Path:
+    from saddlenet_coordinator.runs.folder import new_folder
+
+    out = given or new_folder(stem)
+
     def stop(number: int, frame: object) -> None:
         _say(f"stopping. To go on from here, give the same command with --out {out}")
         raise KeyboardInterrupt

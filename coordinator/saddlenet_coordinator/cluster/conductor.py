@@ -64,7 +64,7 @@ class Conductor:
         """Returns `complete` or `interrupted`, or raises `RunError`. No agent that it started outlives it."""
         try:
             address = await self._door.open(self._launcher.listen)
-            async with self._launcher.launch(address, [seat.name for seat in self._seats], self._on_exit):
+            async with self._launcher.launch(address, self._journal.store.plan, self._on_exit):
                 try:
                     finished = await self._gather() and await self._play()
                 finally:

@@ -2,8 +2,10 @@
 
 import csv
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -74,7 +76,7 @@ def _write_csv(store: Store, path: Path) -> list[Path]:
     }
     paths = {name: path.with_stem(f"{path.stem}-{name}") if name else path for name in headers}
     with ExitStack() as stack:
-        tables = {name: stack.enter_context(csv_table(paths[name], headers[name])) for name in headers}
+        tables = {name: stack.enter_context(csv_table(paths[name], headers[name], network.names)) for name in headers}
         for trace in store.traces():
             curves = tally.add(trace)
             directions = bandit.directions(trace.rounds) if bandit else trace.decisions[..., :0]
@@ -108,12 +110,22 @@ class CsvTable:
 
 
 @contextmanager
-def csv_table(path: Path, header: Sequence[str]) -> Iterator[CsvTable]:
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+def csv_table(path: Path, header: Sequence[str], texts: Iterable[str]) -> Iterator[CsvTable]:
+    """`texts` are what users wrote that it may hold. Excel needs a byte-order mark to show those beyond ASCII."""
+    encoding = "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig"
+    with replacing(path) as draft, draft.open("w", encoding=encoding, newline="") as file:
         table = CsvTable(csv.writer(file))
         table.add([header])
         yield table
 
 
 def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return _defused(value)
     return "" if isinstance(value, float) and math.isnan(value) else value
+
+
+@lru_cache(maxsize=4096)
+def _defused(text: str) -> str:
+    """Text with an apostrophe wherever a spreadsheet, in any locale, could see a formula begin."""
+    return text if re.fullmatch(r"-?[\d.]+", text) else re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[-+=@])", r"\1'", text)

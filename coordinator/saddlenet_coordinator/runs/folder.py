@@ -1,6 +1,7 @@
 """A run's folder: which files it has, and who may write to them."""
 
 import fcntl
+import itertools
 import json
 import os
 import time
@@ -14,6 +15,10 @@ from saddlenet.core.errors import InputError
 STORE = "run.sqlite"
 SUMMARY = "summary.json"
 _RESERVE = ".reserve"
+
+
+def new_folder(stem: str) -> Path:
+    return next(path for number in itertools.count(1) if not (path := Path("runs", f"{stem}-{number}")).exists())
 
 
 def require_run(folder: Path) -> None:

@@ -4,13 +4,20 @@ import json
 import os
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from saddlenet.core.arrays import Arrays
+from saddlenet.core.errors import InputError
 from saddlenet.scoring.verification import Verdict, verify
 from saddlenet_coordinator.runs.export import collect_arrays
 from saddlenet_coordinator.runs.folder import SUMMARY, is_being_written, require_run
 from saddlenet_coordinator.runs.store import FORMAT, Store
 from saddlenet_coordinator.runs.summary import UNDER_WAY, Summary, optimum_of, score
+
+if TYPE_CHECKING:
+    import pandas
 
 
 class Run:
@@ -40,6 +47,23 @@ class Run:
         """Every record, under the names that `saddlenet export` uses."""
         with Store.open(self.folder) as store:
             return collect_arrays(store)
+
+    def frame(self) -> "pandas.DataFrame":
+        """One row for each round and agent, with its `cost` and its decision `x1`, `x2`, …. It needs pandas."""
+        try:
+            import pandas
+        except ImportError:
+            raise InputError("a data frame needs pandas. Run: pip install pandas") from None
+        arrays = self.arrays()
+        rounds, agents, dimension = arrays["decisions"].shape
+        return pandas.DataFrame(
+            {
+                "round": np.arange(1, rounds + 1).repeat(agents),
+                "agent": np.tile(arrays["agents"], rounds),
+                "cost": arrays["costs"].ravel(),
+                **{f"x{k + 1}": arrays["decisions"][..., k].ravel() for k in range(dimension)},
+            }
+        )
 
     def verify(self) -> Verdict:
         """Recompute every recorded step."""

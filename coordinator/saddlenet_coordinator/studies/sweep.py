@@ -81,7 +81,7 @@ def describe(cells: Sequence[Cell]) -> Iterator[tuple[str, str]]:
 
 def _write_table(path: Path, cases: Sequence[Case], results: Sequence[Result]) -> None:
     scores = [key for key in SCORES if key not in cases[0].changes]
-    with csv_table(path, [*cases[0].changes, *scores]) as table:
+    with csv_table(path, [*cases[0].changes, *scores], (case.label for case in cases)) as table:
         for case, result in zip(cases, results, strict=True):
             values = [value if type(value) in (int, float) else spelled(value) for value in case.changes.values()]
             table.add([[*values, *(result[key] for key in scores)]])

@@ -2,6 +2,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
 
+from saddlenet.experiment.plan import Plan
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import Credential
 
@@ -23,6 +24,6 @@ class Launcher(ABC):
 
     @abstractmethod
     def launch(
-        self, coordinator: Address, names: list[str], on_exit: Callable[[str], None]
+        self, coordinator: Address, plan: Plan, on_exit: Callable[[str], None]
     ) -> AbstractAsyncContextManager[None]:
         """Start the agents, and end them on leaving. `on_exit` is told, in words, of each that ends sooner."""

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager, nullcontext
 from pathlib import Path
 
+from saddlenet.experiment.plan import Plan
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import credential_for
 from saddlenet_coordinator.cluster.launchers.base import Launcher
@@ -24,6 +25,6 @@ class DaemonLauncher(Launcher):
         }
 
     def launch(
-        self, coordinator: Address, names: list[str], on_exit: Callable[[str], None]
+        self, coordinator: Address, plan: Plan, on_exit: Callable[[str], None]
     ) -> AbstractAsyncContextManager[None]:
         return nullcontext()

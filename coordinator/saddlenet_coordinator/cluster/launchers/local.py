@@ -7,6 +7,7 @@ import sys
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 
+from saddlenet.experiment.plan import Plan
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import Credential
 from saddlenet_coordinator.cluster.launchers.base import Launcher
@@ -23,9 +24,7 @@ class LocalLauncher(Launcher):
         self.recipe = {"launcher": "local"}
 
     @asynccontextmanager
-    async def launch(
-        self, coordinator: Address, names: list[str], on_exit: Callable[[str], None]
-    ) -> AsyncIterator[None]:
+    async def launch(self, coordinator: Address, plan: Plan, on_exit: Callable[[str], None]) -> AsyncIterator[None]:
         server = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", "saddlenet_agent.daemon.local"),
             stdin=asyncio.subprocess.PIPE,
@@ -35,7 +34,8 @@ class LocalLauncher(Launcher):
         )
         assert server.stdin
         assert server.stdout
-        order = {"coordinator": coordinator, "credential": self.credential.pem, "names": names}
+        order = {"coordinator": coordinator, "credential": self.credential.pem, "names": plan.network.names}
+        order |= {"code_folder": str(plan.design.code.folder or "."), "path": sys.path if plan.design.custom else []}
         server.stdin.write(json.dumps(order).encode() + b"\n")
         watching = asyncio.create_task(_watch(server.stdout, on_exit))
         try:

@@ -9,7 +9,9 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Any
 
+from saddlenet.core.code import Code
 from saddlenet.core.errors import InputError
+from saddlenet.experiment.plan import Plan
 from saddlenet_agent.daemon.daemon import Daemon, Options
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import Credential
@@ -36,11 +38,13 @@ def connect_to_ray() -> Any:
 
 
 class RayAgent:
-    async def serve(self, coordinator: tuple[str, int], credential: str, name: str) -> None:
+    async def serve(self, coordinator: tuple[str, int], credential: str, name: str, folder: str) -> None:
         import ray
 
         here = Address(ray.util.get_node_ip_address(), 0)
-        await Daemon(Options(Address(*coordinator), Credential(credential), name, bind=here)).serve_once()
+        await Daemon(
+            Options(Address(*coordinator), Credential(credential), name, here, code=Code(Path(folder)))
+        ).serve_once()
 
 
 class RayLauncher(Launcher):
@@ -54,19 +58,18 @@ class RayLauncher(Launcher):
         self.recipe = {"launcher": "ray"}
 
     @asynccontextmanager
-    async def launch(
-        self, coordinator: Address, names: list[str], on_exit: Callable[[str], None]
-    ) -> AsyncIterator[None]:
-        ray = self._ray
+    async def launch(self, coordinator: Address, plan: Plan, on_exit: Callable[[str], None]) -> AsyncIterator[None]:
+        ray, names = self._ray, plan.network.names
         host = ray.util.get_node_ip_address() if coordinator.is_wildcard else coordinator.host
         # Agents wait for each other, so all must run at once: they reserve almost no CPU.
         options = {"num_cpus": 0.001, "scheduling_strategy": "SPREAD", "max_restarts": RESTARTS}
         kind = ray.remote(**options, max_task_retries=RESTARTS)(RayAgent)
+        folder = str(plan.design.code.folder or ".")
         actors = {name: kind.remote() for name in names}
 
         async def attend(name: str) -> None:
             try:
-                await actors[name].serve.remote((host, coordinator.port), self.credential.pem, name)
+                await actors[name].serve.remote((host, coordinator.port), self.credential.pem, name, folder)
             except ray.exceptions.RayError as error:
                 on_exit(f"Ray could not run agent {name!r}: {str(error).strip().splitlines()[-1]} {self.advice}")
 

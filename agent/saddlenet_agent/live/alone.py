@@ -1,0 +1,79 @@
+"""Playing from a static list of peers, with no coordinator."""
+
+import asyncio
+import json
+import logging
+import time
+from collections.abc import Callable, Mapping
+
+from saddlenet.core.errors import InputError, listing, suggestion
+from saddlenet.core.randomness import digest
+from saddlenet.engine.records import Batch
+from saddlenet.experiment.model import Experiment
+from saddlenet.experiment.plan import Block, Plan
+from saddlenet.experiment.planning import make_plan
+from saddlenet_agent.net.addresses import Address
+from saddlenet_agent.net.credential import Credential
+from saddlenet_agent.net.endpoint import Endpoint
+from saddlenet_agent.play.player import Feedback, Part, Player
+from saddlenet_protocol.datagrams import Codec
+
+LINGER_S = 1.0
+"""A finished agent goes on answering for this long, in case a neighbour lost its last decision."""
+
+log = logging.getLogger("saddlenet")
+
+
+class _Unrecorded:
+    behind = False
+
+    def deliver(self, batch: Batch) -> None:
+        pass
+
+    def warn(self, text: str) -> None:
+        log.warning(text)
+
+    async def catch_up(self) -> None:
+        pass
+
+
+def part_among(experiment: Experiment, name: str, peers: Mapping[str, Address]) -> tuple[Plan, Part]:
+    problem = experiment.to_dict()["problem"]
+    if problem["kind"] != "live":
+        raise InputError('a live agent needs an experiment whose [problem] has kind = "live" and a dimension.')
+    plan = make_plan(experiment if "agents" in problem else experiment.replace({"problem.agents": [*peers]}))
+    if name not in plan.network.index:
+        raise InputError(f"the experiment has no agent {name!r}. {suggestion(name, plan.network.names)}")
+    index = plan.network.index[name]
+    neighbours = [plan.network.names[other] for other in plan.network.neighbours(index)]
+    if unknown := [other for other in (name, *neighbours) if other not in peers]:
+        raise InputError(f"peers has no address for {listing(unknown)}. List this agent and each of its neighbours.")
+    return plan, Part(plan.block_of(index), neighbours, plan.loss_from(index))
+
+
+async def play_alone(
+    plan: Plan,
+    part: Part,
+    peers: Mapping[str, Address],
+    bind: Address,
+    credential: Credential,
+    feedback: Callable[[Block], Feedback],
+    wait_s: float,
+) -> None:
+    # With nobody to name the run, its settings do: agents that disagree on them reject each other's messages.
+    settings = plan.design.to_dict()
+    shared = [settings[key] for key in ("rounds", "seed", "algorithm", "pacing")]
+    run = digest(json.dumps([shared, part.block.dimension])).to_bytes(8)
+    # With nobody to count this agent's lives, the clock keeps a restarted one's messages above its old ones.
+    codec = Codec(run, credential.run_key(run), part.name, part.block.dimension, time.time_ns() >> 4)
+    endpoint = await Endpoint.open(bind)
+    endpoint.advertised = peers[part.name]
+    player = Player(part, codec, endpoint, feedback(part.block), _Unrecorded())
+    try:
+        player.neighbourhood.locate(peers)
+        await player.neighbourhood.greet(wait_s, call_all=True)
+        await player.play()
+        await asyncio.sleep(LINGER_S)
+    finally:
+        player.neighbourhood.close()
+        endpoint.close()

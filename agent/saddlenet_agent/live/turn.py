@@ -1,0 +1,71 @@
+"""One round as the user's program sees it, and the hand-over between that program and the player."""
+
+import asyncio
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from saddlenet.core.arrays import Array
+from saddlenet.core.errors import InputError
+from saddlenet.experiment.plan import Block
+
+
+class Turn:
+    """Act on `decision`, or under bandit feedback measure the cost at both `probes`. Then call `report`."""
+
+    def __init__(self, round: int, decision: Array, probes: tuple[Array, Array] | None) -> None:
+        self.round = round
+        self.decision = decision
+        self._probes = probes
+        self._answer: asyncio.Future[tuple[Array, float]] = asyncio.get_running_loop().create_future()
+
+    @property
+    def probes(self) -> tuple[Array, Array]:
+        if self._probes is None:
+            raise InputError('only bandit feedback has probes. Set algorithm.feedback = "bandit", or use `decision`.')
+        return self._probes
+
+    def report(
+        self, gradient: ArrayLike | None = None, *, values: Sequence[float] | None = None, cost: float | None = None
+    ) -> None:
+        """Give the cost's `gradient` at the decision, or its `values` at the two probes.
+
+        `cost` is only recorded. Under bandit feedback it defaults to the mean of the values.
+        """
+        given, idle = (gradient, values) if self._probes is None else (values, gradient)
+        name, size = ("gradient", self.decision.size) if self._probes is None else ("values", 2)
+        numbers = np.array(np.nan if given is None else given, dtype=float).ravel()
+        if idle is not None or numbers.size != size or not np.isfinite(numbers).all():
+            raise InputError(f"round {self.round}: report `{name}` alone, as {size} finite number(s), not {given!r}.")
+        if self._answer.cancelled():  # The run has been stopped.
+            return
+        if self._answer.done():
+            raise InputError(f"round {self.round} was already reported. Report once in each turn.")
+        known = numbers.mean() if self._probes is not None else np.nan
+        self._answer.set_result((numbers, float(known if cost is None else cost)))
+
+
+def is_answered(turn: Turn) -> bool:
+    return turn._answer.done()
+
+
+class Handover:
+    """The player's feedback: it puts each round before the program, and waits for the report."""
+
+    def __init__(self, block: Block, turns: asyncio.Queue[Turn]) -> None:
+        self._bandit, self._turns = block.bandit(), turns
+        self._costs: list[float] = []
+
+    async def gradient(self, round: int, x: Array, previous: Array) -> Array:
+        bandit = self._bandit
+        direction = bandit.directions(range(round, round + 1))[0, 0] if bandit else x[0]
+        turn = Turn(round, x[0].copy(), bandit.probes(x[0], direction) if bandit else None)
+        await self._turns.put(turn)
+        numbers, cost = await turn._answer
+        self._costs.append(cost)
+        return (bandit.estimate(numbers[0], numbers[1], direction) if bandit else numbers)[None]
+
+    def values(self, rounds: range, decisions: Array, previous: Array) -> Array:
+        costs, self._costs = self._costs[: len(rounds)], self._costs[len(rounds) :]
+        return np.array(costs)[:, None]

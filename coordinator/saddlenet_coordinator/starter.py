@@ -1,0 +1,114 @@
+"""Writes a first experiment: from a template, or by looking at the user's table."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from saddlenet.core.errors import InputError
+from saddlenet.core.settings import Files, Setup
+from saddlenet.experiment.kinds import TABLES
+from saddlenet.experiment.model import Experiment, TopLevel
+from saddlenet.experiment.planning import make_plan
+from saddlenet.problems.tabular import TIME_TITLES, Tabular
+from saddlenet.tables import Table, read_table
+from saddlenet.tables.numbers import MISSING
+
+SCHEMA_FILE = "saddlenet.schema.json"
+
+_AGENT_TITLES = ("agent", "site", "sensor", "node", "station", "device", "subject", "patient", "field", "client")
+_TARGET_TITLES = ("target", "y", "label", "class")
+
+
+def from_template(kind: str) -> dict[str, Any]:
+    return {"problem": {"kind": kind}, "links": {"kind": "uniform", "max": 0.4}}
+
+
+def from_table(
+    path: Path, folder: Path, agent: str | None, target: str | None, time: str | None, files: dict[str, Any]
+) -> dict[str, Any]:
+    """Guess what is not given. A table with no column of agents has one column for each."""
+    setup = Setup(0, Path(), Files(**files))
+    with setup.file("--data", str(path)) as found:
+        table = read_table(found, setup, [name for name in (agent, target, time) if name])
+        given = [None if name is None else table.header[table.column(name)] for name in (agent, target, time)]
+    time = given[2] or _titled(table, TIME_TITLES)
+    others = [title for title in table.header if title != time]
+    agent = given[0] or _titled(table, _AGENT_TITLES) or next((t for t in others if not _is_numeric(table, t)), None)
+    problem: dict[str, Any] = {"data": os.path.relpath(path, folder)} | ({"time": time} if time else {})
+    if agent is None and target is None:
+        return {"problem": {"kind": "field", **problem}}
+    if agent is None or len(others) < 2:
+        raise InputError(
+            f"cannot tell which column of {path} names the agents. Give --agent, from: {', '.join(others)}."
+        )
+
+    others.remove(agent)
+    target = given[1] or _titled(table, _TARGET_TITLES) or others[-1]
+    features = [title for title in others if title != target and _is_numeric(table, title)]
+    is_labels = len({text.casefold() for text in table.texts(table.column(target))} - MISSING) == 2
+    problem |= {"agent": agent, "target": target, "features": features, "intercept": True, "standardize": True}
+    # With standardized features, weights are about the size of the target.
+    size = 2.0 if is_labels else float(np.sqrt(np.nanmean(table.numbers(table.column(target), gaps=True) ** 2))) or 1.0
+    rows = len(table) / len(set(table.texts(table.column(agent))))
+    return {
+        "problem": {"kind": "logistic" if is_labels else "least-squares", **problem},
+        "constraint": {"kind": "distance", "limit": _rounded(size / 2)},
+        "domain": {"radius": _rounded(3 * size)},
+        "algorithm": {
+            "start": "center",
+            "step": _rounded(math.sqrt(rows) * (1 if is_labels else 0.25) / (len(features) + 1)),
+        },
+    }
+
+
+def _titled(table: Table, titles: tuple[str, ...]) -> str | None:
+    stems = {title.casefold().removesuffix("id").strip("#_ "): title for title in reversed(table.header)}
+    return next((stems[title] for title in titles if title in stems), None)
+
+
+def _is_numeric(table: Table, title: str) -> bool:
+    with suppress(InputError):
+        table.numbers(table.column(title), gaps=True)
+        return True
+    return False
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
+def commented(experiment: Experiment) -> str:
+    """The experiment as TOML, with every other key that applies shown as a comment at its default."""
+    given, design = experiment.to_dict(), make_plan(experiment).design
+    values = design.to_dict()
+    lines = [
+        f"#:schema ./{SCHEMA_FILE}",
+        "# Keys behind a # have their default. `saddlenet check` explains the result.",
+        "",
+    ]
+    lines += _keys({key: TopLevel.model_fields[key] for key in ("rounds", "seed")}, given, values)
+    for name, kinds in TABLES.items():
+        section = getattr(design, name)
+        fields = {info.alias or key: info for key, info in type(section).model_fields.items() if key != "kind"}
+        if isinstance(section, Tabular):
+            fields = {
+                key: info for key, info in fields.items() if (key in {"data", *section.data_keys}) == section.has_rows
+            }
+            fields.pop("local", None)
+        others = ", ".join(kind for kind in kinds.classes if kind != section.kind)
+        lines += ["", f"[{name}]", f'kind = "{section.kind}" # or {others}']
+        lines += _keys(fields, given.get(name, {}), values[name])
+    return "\n".join([*lines, "", tomli_w.dumps({"files": given["files"]}) if "files" in given else ""])
+
+
+def _keys(fields: dict[str, Any], given: dict[str, Any], values: dict[str, Any]) -> Iterator[str]:
+    for key, info in fields.items():
+        if key in values and key != "outages":
+            pair = tomli_w.dumps({key: values[key]}).strip()
+            yield f"{pair} # {info.description}" if key in given else f"# {pair} # {info.description}"

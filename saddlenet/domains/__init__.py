@@ -1,0 +1,1 @@
+"""The set from which decisions are chosen: the `[domain]` table. Points are the last axis of an array."""

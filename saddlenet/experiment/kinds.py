@@ -1,0 +1,48 @@
+"""Every kind of every table. A new one is registered here. The first of each table is its default."""
+
+from typing import Any
+
+from saddlenet.constraints.custom import CustomConstraint
+from saddlenet.constraints.entropy import RelativeEntropy
+from saddlenet.constraints.proximity import Distance, SquaredDistance
+from saddlenet.constraints.quadratic import Quadratic
+from saddlenet.constraints.resources import Budget, Sinr
+from saddlenet.constraints.separation import LogSeparation, Separation
+from saddlenet.core.settings import Kinds
+from saddlenet.domains.custom import CustomDomain
+from saddlenet.domains.shapes import Ball, Box, Reach, Simplex
+from saddlenet.experiment.pacing import LockstepPacing, SlottedPacing
+from saddlenet.graphs.files import GraphFile
+from saddlenet.graphs.generated import Complete, ErdosRenyi, Grid, Ring, Star
+from saddlenet.graphs.spatial import Geometric, Nearest
+from saddlenet.learners.custom import CustomLearner
+from saddlenet.learners.saddle_point import SaddlePoint
+from saddlenet.links.measured import LinkTable, LossTrace
+from saddlenet.links.random import Bursty, Fixed, Perfect, Uniform
+from saddlenet.problems.custom import CustomProblem, Live
+from saddlenet.problems.field import FieldEstimation
+from saddlenet.problems.qcqp import QCQP
+from saddlenet.problems.regression import LeastSquares, Logistic
+from saddlenet.problems.robots import Robots
+
+_TABLES: list[Kinds[Any]] = [
+    Kinds("problem", QCQP, Logistic, LeastSquares, FieldEstimation, Robots, CustomProblem, Live),
+    Kinds("graph", ErdosRenyi, Ring, Grid, Star, Complete, Geometric, Nearest, GraphFile),
+    Kinds(
+        "constraint",
+        SquaredDistance,
+        Distance,
+        Quadratic,
+        Budget,
+        Sinr,
+        RelativeEntropy,
+        Separation,
+        LogSeparation,
+        CustomConstraint,
+    ),
+    Kinds("domain", Ball, Box, Simplex, Reach, CustomDomain),
+    Kinds("algorithm", SaddlePoint, CustomLearner),
+    Kinds("links", Perfect, Fixed, Uniform, LinkTable, Bursty, LossTrace),
+    Kinds("pacing", LockstepPacing, SlottedPacing),
+]
+TABLES = {kinds.table: kinds for kinds in _TABLES}

@@ -1,0 +1,38 @@
+"""An update rule that is the user's code."""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from saddlenet import extend
+from saddlenet.core.arrays import Array
+from saddlenet.core.code import Custom
+from saddlenet.core.errors import RunError
+from saddlenet.learners.base import Algorithm, State, Surroundings
+
+
+class CustomLearner(Algorithm, Custom):
+    """A subclass of `saddlenet.Learner`."""
+
+    kind: Literal["custom"] = "custom"
+
+    base: ClassVar[type] = extend.Learner
+    table: ClassVar[str] = "algorithm"
+
+    @property
+    def memory_size(self) -> int:  # type: ignore[override]
+        return int(self.number("memory_size", 0))
+
+    def update(self, state: State, gradient: Array, heard: Array, world: Surroundings) -> State:
+        learner = self.instance
+        try:
+            parts = learner.update(State(*(part.copy() for part in state)), gradient, heard.copy(), world)
+            result = State(*(np.array(part, dtype=float) for part in parts))
+        except RunError:
+            raise
+        except Exception as error:
+            raise RunError(f"{self.reference}.update raised {error!r}") from None
+        for name, before, after in zip(State._fields, state, result, strict=True):
+            if after.shape != before.shape or not np.isfinite(after).all():
+                raise RunError(f"{self.reference}.update must give `{name}` as finite numbers of shape {before.shape}")
+        return result

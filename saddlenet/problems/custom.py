@@ -1,0 +1,98 @@
+"""Costs that are the user's code: in a class, or in a program of their own around a live agent."""
+
+from contextlib import suppress
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from saddlenet import extend
+from saddlenet.core import limits
+from saddlenet.core.arrays import Array, Arrays, differences
+from saddlenet.core.code import Custom
+from saddlenet.core.errors import CostError, InputError, RunError
+from saddlenet.problems.base import Defaults, Problem, Source, Terms
+from saddlenet.problems.dataset import Dataset
+
+
+class CustomProblem(Problem, Custom):
+    """A subclass of `saddlenet.Cost`. Its terms are the round, or 0 for no cost, and the agent's name."""
+
+    kind: Literal["custom"] = "custom"
+
+    base: ClassVar[type] = extend.Cost
+    table: ClassVar[str] = "problem"
+
+    @property
+    def has_gradient(self) -> bool:
+        return type(self.instance).gradient is not extend.Cost.gradient
+
+    def defaults(self, dataset: Dataset | None) -> Defaults:
+        with suppress(InputError):  # It is raised again where the class is really needed.
+            return {} if self.has_gradient else {"algorithm": {"feedback": "bandit"}}
+        return {}
+
+    def size(self, dataset: Dataset | None) -> int:
+        return int(self.number("dimension", 1))
+
+    def source(self, agents: Arrays) -> Source:
+        self.size(None)
+        return lambda rounds: tuple(np.broadcast_arrays(np.arange(rounds.start, rounds.stop)[:, None], agents["name"]))
+
+    def _each(self, method: str, shape: tuple[int, ...], x: Array, terms: Terms) -> Array:
+        rounds, names = terms
+        points = np.broadcast_to(x, (*rounds.shape, x.shape[-1])).reshape(rounds.size, -1)
+        results = np.zeros((rounds.size, *shape))
+        for k, (round, name) in enumerate(zip(rounds.ravel().tolist(), names.ravel().tolist(), strict=True)):
+            try:
+                results[k] = self.call(method, shape, points[k], name, round) if round else 0.0
+            except RunError as error:
+                raise CostError(name, round, str(error)) from None
+        return results.reshape(*rounds.shape, *shape)
+
+    def value(self, x: Array, terms: Terms) -> Array:
+        return self._each("value", (), x, terms)
+
+    def gradient(self, x: Array, terms: Terms) -> Array:
+        """By differences if the class has none. Only hindsight asks then, never a learner."""
+        if self.has_gradient:
+            return self._each("gradient", x.shape[-1:], x, terms)
+        return differences(lambda x: self.value(x, terms), x, 1e-6)
+
+    def hessian(self, x: Array, terms: Terms) -> Array:
+        """By wide differences, which smooth the kinks of a sum, with any negative curvature taken out."""
+        rough = differences(lambda x: self.gradient(x, terms).sum(axis=0), x, 1e-2)
+        values, vectors = np.linalg.eigh((rough + rough.mT) / 2)
+        convex: Array = (vectors * values.clip(0)[..., None, :]) @ vectors.mT
+        return convex
+
+
+class Live(Problem):
+    """Each agent's own program meets its costs, and reports them through `saddlenet_agent.LiveAgent`."""
+
+    kind: Literal["live"] = "live"
+    dimension: int = Field(ge=1, le=limits.DIMENSION, description="The number of coordinates in a decision.")
+    agents: list[str] | None = Field(None, min_length=1, description="Their names, if the graph does not give them.")
+
+    @property
+    def withheld(self) -> str:
+        return "only the agents' own programs know the costs"
+
+    @property
+    def names(self) -> list[str] | None:
+        return self.agents
+
+    def defaults(self, dataset: Dataset | None) -> Defaults:
+        return {"graph": {"kind": "complete"}}
+
+    def size(self, dataset: Dataset | None) -> int:
+        return self.dimension
+
+    def source(self, agents: Arrays) -> Source:
+        raise InputError("a live problem is played by your own programs, through LiveAgent, and not by a daemon.")
+
+    def value(self, x: Array, terms: Terms) -> Array:
+        raise NotImplementedError("there are no terms without a source")
+
+    def gradient(self, x: Array, terms: Terms) -> Array:
+        raise NotImplementedError("there are no terms without a source")
