@@ -164,5 +164,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
         beside = [other.name for other in path.parent.glob("*.toml")]
         hint = suggestion(path.name, beside) if beside else "Give the path of a TOML file."
         raise InputError(f"cannot read it: {error.strerror}. {hint}") from None
+    except InputError:
+        raise InputError("not UTF-8 text. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(f'not valid TOML: {error}. Lines read key = 1.5 or key = "text".') from None

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -98,9 +99,11 @@ def _parse(path: Path, ending: str, setup: Setup) -> Any:
 
     data = read_bytes(path)
     try:
-        if ending == ".graphml":  # XML declares its own encoding.
-            return nx.parse_graphml(data.lstrip())
+        if ending == ".graphml" and re.match(rb"<\?xml[^>]*encoding=.(?!utf)", data, re.IGNORECASE):
+            return nx.parse_graphml(data)  # It names its code page. An editor may have outdated a claim of UTF.
         text = as_utf8(data, path, setup).decode()
+        if ending == ".graphml":
+            return nx.parse_graphml(text.lstrip())
         if ending == ".gml":
             graph = nx.parse_gml(text.replace("graph [", "graph [ multigraph 1", "multigraph" not in text), label=None)
             labels = nx.get_node_attributes(graph, "label")

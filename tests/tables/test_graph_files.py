@@ -30,6 +30,13 @@ def test_every_format_gives_the_same_graph_and_limits(name, tmp_path):
     assert plan.whole.coupling["limit"][plan.network.link_of, 0].tolist() == [0.7, 0.2]
 
 
+@pytest.mark.parametrize(("declared", "actual"), [("utf-8", "utf-16"), ("iso-8859-1", "iso-8859-1")])
+def test_graphml_in_other_encodings(declared, actual, tmp_path):
+    text = f'<?xml version="1.0" encoding="{declared}"?>' + FORMS["g.graphml"].replace("&#252;", "ü")
+    (tmp_path / "g.graphml").write_bytes(text.encode(actual))
+    assert "Zürich" in plan_of(small(graph={"kind": "file", "path": "g.graphml"}), tmp_path).network.names
+
+
 @pytest.mark.parametrize("text", ["a b\nb c\n", "a,b\nc,b\n", "1;2\n2;3\n", ",source,target\n0,a,b\n1,b,c\n"])
 def test_plain_edges_need_no_header(text, tmp_path):
     assert plan_on(tmp_path, "edges", text).network.edges.tolist() == [[0, 1], [1, 2]]
