@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test test-system lint clean
+.PHONY: bench demo test test-system lint clean
 
 demo: $(VENV)/.base
 	$(BIN)/saddlenet run examples/qcqp.toml
@@ -13,6 +13,9 @@ test: $(VENV)/.dev
 
 test-system: $(VENV)/.system
 	$(BIN)/pytest -m system
+
+bench: $(VENV)/.dev
+	PYTHONPATH=tests/system $(BIN)/python -m benchmarks $(ONLY)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

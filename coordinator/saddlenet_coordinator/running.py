@@ -2,7 +2,8 @@
 
 import resource
 import time
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import uvloop
@@ -19,6 +20,7 @@ from saddlenet_coordinator.runs import folder
 from saddlenet_coordinator.runs.journal import Journal, Watcher
 from saddlenet_coordinator.runs.store import Facts, Status, Store, StoreError
 from saddlenet_coordinator.runs.summary import Summary, optimum_of, score
+from saddlenet_coordinator.runs.thinned import thin
 from saddlenet_protocol.control import MAX_ARRAY_BYTES
 
 
@@ -100,12 +102,12 @@ def _conduct(journal: Journal, launcher: Launcher) -> Status:
 
 def _simulate(journal: Journal) -> Status:
     store, agents = journal.store, range(len(journal.store.plan.network.names))
-    done, commit_at = store.facts.rounds, 0.0
+    done, commit_at = store.facts.rounds, time.monotonic() + TICK_S
     journal.begin_rounds()
     try:
-        for batch in simulate(store.plan, store.checkpoint(0)):
-            journal.add(agents, batch.trace.rounds, batch.traffic, pack(batch.to_arrays()))
-            done = batch.trace.rounds[-1]
+        for rounds, traffic, packed in _simulated_rows(journal):
+            journal.add(agents, rounds, traffic, packed)
+            done = rounds[-1]
             if journal.watcher.stop.is_set():
                 break
             if time.monotonic() >= commit_at:
@@ -121,8 +123,18 @@ def _simulate(journal: Journal) -> Status:
     return "complete" if done == store.plan.design.rounds else "interrupted"
 
 
+def _simulated_rows(journal: Journal) -> Iterator[tuple[range, Counter[str], bytes]]:
+    store, design, stop = journal.store, journal.store.plan.design, journal.watcher.stop
+    batches = simulate(store.plan, store.checkpoint(0))
+    if not store.thinned:
+        return ((batch.trace.rounds, batch.traffic, pack(batch.to_arrays())) for batch in batches)
+    return thin(journal.count(batches), lambda t: t % design.record_every == 0 or t == design.rounds or stop.is_set())
+
+
 def _make_room(plan: Plan) -> None:
     """Refuse a plan that is too large for sockets, and raise this process's limit on open files to fit it."""
+    if plan.design.record_every > 1:
+        raise InputError("record_every is for `simulate`. A real run cannot be replayed, so it records every round.")
     if inline := [table.reference for table in plan.design.custom if table.reference.startswith("__main__:")]:
         raise InputError(f"agent processes cannot import {inline[0]}. Move the class to a module, or simulate.")
     agents, degree = len(plan.network.names), int(plan.network.degrees.max())

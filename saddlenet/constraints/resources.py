@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from saddlenet.constraints.base import Bounds, Constraint, in_edge_order
-from saddlenet.core.arrays import Array, Arrays
+from saddlenet.core.arrays import Array, Arrays, total
 from saddlenet.core.randomness import ONCE, Stream, agent_keys, pair_keys
 from saddlenet.core.settings import Setup
 from saddlenet.domains.base import Domain
@@ -25,7 +25,7 @@ class Linear(Constraint):
         """`own`, `other` and `constant`, each [m, 2]."""
 
     def evaluate(self, x: Array, y: Array, links: Arrays) -> tuple[Array, Array]:
-        g = links["own"] * x.sum(-1, keepdims=True) + links["other"] * y.sum(-1, keepdims=True) + links["constant"]
+        g = links["own"] * total(x) + links["other"] * total(y) + links["constant"]
         return g, np.broadcast_to(links["own"][..., None], (*g.shape, x.shape[-1]))
 
     def convex_form(self, x: Any, y: Any, links: Arrays) -> list[Any]:

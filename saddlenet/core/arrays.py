@@ -18,10 +18,30 @@ Array = NDArray[Any]
 Arrays = dict[str, Array]
 
 _LENGTH = struct.Struct("<I")
+_TINY = float(np.finfo(float).tiny)
 _PLAIN_TYPE = re.compile(r"<[fiu]8|\|[bu]1|<U[1-9]\d{0,2}")
 
-dot: Callable[..., Array] = np.vecdot
-"""Inner product over the last axis. It treats each row alone, so a block of any size gives the same bits."""
+SHORT = 8
+"""Up to this many coordinates are summed one by one. That is faster than a library call for each row."""
+
+
+def total(x: Array) -> Array:
+    """The sum over the last axis, which is kept with size one.
+
+    Each row is summed alone and in a fixed order, so a block of any size gives the same bits.
+    """
+    if x.shape[-1] > SHORT:
+        return dot(x, np.ones(x.shape[-1]), keepdims=True)
+    result = x[..., :1]
+    for k in range(1, x.shape[-1]):
+        result = result + x[..., k : k + 1]
+    return result
+
+
+def dot(a: Array, b: Array, *, keepdims: bool = False) -> Array:
+    """The inner product over the last axis, with the same bits in a block of any size."""
+    product: Array = np.vecdot(a, b)[..., None] if a.shape[-1] > SHORT else total(a * b)
+    return product if keepdims else product[..., 0]
 
 
 def norm(x: Array) -> Array:
@@ -32,7 +52,7 @@ def norm(x: Array) -> Array:
 
 def unit(x: Array) -> Array:
     """`x` scaled to length one. Zero stays zero, which is the subgradient of ‖x‖ that we use there."""
-    scaled: Array = x / np.maximum(norm(x), np.finfo(float).tiny)
+    scaled: Array = x / np.maximum(norm(x), _TINY)
     return scaled
 
 

@@ -58,7 +58,7 @@ class Kinds(Generic[_Section]):
             del table[key]
 
     def unknown_key(self, key: str, cls: type[BaseModel]) -> str:
-        if key in ("rounds", "seed"):
+        if key in ("rounds", "seed", "record_every"):
             return "belongs at the top of the file. Move it above the first table."
         owners = [f'"{kind}"' for kind in self.owners(key)]
         if not owners:

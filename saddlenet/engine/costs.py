@@ -22,7 +22,6 @@ class Costs:
         self._bandit = block.bandit()
         self._rounds = range(0)
         self._terms: Terms = ()
-        self._by_round: list[Terms] = []
         self._directions = np.empty(0)
 
     def feedback(self, round: int, x: Array, previous: Array) -> Array:
@@ -30,17 +29,19 @@ class Costs:
         if round not in self._rounds:
             self._load(round)
         k = round - self._rounds.start
-        terms, problem = self._by_round[k], self._problem
-        if problem.remembers:
-            terms = (*terms, previous)
-        if self._bandit is None:
-            gradient = problem.gradient(x, terms)
-        else:
-            ahead, behind = self._bandit.probes(x, direction := self._directions[k])
-            gradient = self._bandit.estimate(problem.value(ahead, terms), problem.value(behind, terms), direction)
+        gradient = self._feedback(x, previous, self._directions[k], tuple([term[k] for term in self._terms]))
         if not math.isfinite(np.vdot(gradient, gradient)):
             self._blame(round, np.vecdot(gradient, gradient)[None], "gradient")
         return gradient
+
+    def _feedback(self, x: Array, previous: Array, direction: Array, terms: Terms) -> Array:
+        problem, bandit = self._problem, self._bandit
+        if problem.remembers:
+            terms = (*terms, previous)
+        if bandit is None:
+            return problem.gradient(x, terms)
+        ahead, behind = bandit.probes(x, direction)
+        return bandit.estimate(problem.value(ahead, terms), problem.value(behind, terms), direction)
 
     def values(self, rounds: range, decisions: Array, previous: Array) -> Array:
         """f [T, n] at `decisions` [T, n, d], for rounds within one span. `previous` came before the first."""
@@ -57,9 +58,7 @@ class Costs:
     def _load(self, round: int) -> None:
         self._rounds = next(spans(range(round, self._block.design.rounds + 1), self._block.span))
         self._terms = self._source(self._rounds)
-        self._by_round = list(zip(*self._terms, strict=True))
-        if self._bandit:
-            self._directions = self._bandit.directions(self._rounds)
+        self._directions = self._bandit.directions(self._rounds) if self._bandit else np.empty((len(self._rounds), 0))
 
     def _blame(self, first_round: int, values: Array, what: str) -> None:
         """Raise for the earliest entry of `values` [T, n] that is not finite."""

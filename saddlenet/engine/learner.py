@@ -29,21 +29,21 @@ class Learner:
             return np.bincount(cells, (weights[..., None] * vectors).ravel(), size).reshape(shape)
 
         domain = bandit.domain if bandit else design.domain
-        self._world = Surroundings(design.rounds, domain, receiver, constraints, weighted_sum)
+        self.world = Surroundings(design.rounds, domain, receiver, constraints, weighted_sum)
 
     def start(self) -> State:
         memory = np.zeros((len(self._start), self._algorithm.memory_size))
-        return State(self._world.domain.project(self._start), np.zeros(self._duals_shape), memory)
+        return State(self.world.domain.project(self._start), np.zeros(self._duals_shape), memory)
 
     def update(self, state: State, gradient: Array, heard: Array, unheard: Array | None = None) -> State:
         """One round. Links marked in `unheard` [m] have never delivered, and constrain nothing."""
-        world = self._world if unheard is None else self._without(unheard)
+        world = self.world if unheard is None else self._without(unheard)
         return self._algorithm.update(state, gradient, heard, world)
 
     def _without(self, unheard: Array) -> Surroundings:
         def constraints(x: Array, heard: Array) -> tuple[Array, Array]:
-            heard = np.where(unheard[:, None], x[self._world.receiver], heard)
-            g, slope = self._world.constraints(x, heard)
+            heard = np.where(unheard[:, None], x[self.world.receiver], heard)
+            g, slope = self.world.constraints(x, heard)
             return np.where(unheard[:, None], 0.0, g), np.where(unheard[:, None, None], 0.0, slope)
 
-        return replace(self._world, constraints=constraints)
+        return replace(self.world, constraints=constraints)

@@ -73,6 +73,14 @@ class Trace:
         found: Array = ~np.isnan(self.decisions[..., 0])
         return found
 
+    def fill(self, rounds: range, arrays: Arrays, agents: slice = slice(None), links: slice = slice(None)) -> None:
+        """Copy in some agents' records of some rounds, as far as those rounds are this trace's."""
+        start, stop = max(rounds.start, self.rounds.start), min(rounds.stop, self.rounds.stop)
+        target, source = (slice(start - own.start, stop - own.start) for own in (self.rounds, rounds))
+        for names, columns in ((BY_AGENT, agents), (BY_LINK, links)) if start < stop else ():
+            for name in names:
+                getattr(self, name)[target, columns] = arrays[name][source]
+
     def to_arrays(self) -> Arrays:
         return {name: getattr(self, name) for name in (*BY_AGENT, *BY_LINK)}
 

@@ -13,11 +13,14 @@ from saddlenet.engine.records import Batch, Checkpoint, Trace, stack_states
 from saddlenet.experiment.plan import Plan
 
 
-def simulate(plan: Plan, checkpoint: Checkpoint | None = None) -> Iterator[Batch]:
+def simulate(plan: Plan, checkpoint: Checkpoint | None = None, last: int | None = None) -> Iterator[Batch]:
     """Play the plan span by span, from round 1 or a checkpoint. The only loss is the injected loss."""
     simulator = _Simulator(plan)
     at = checkpoint or Checkpoint.first(simulator.learner.start())
-    for rounds in spans(range(at.round, plan.design.rounds + 1), plan.whole.span):
+    remaining, every = range(at.round, (last or plan.design.rounds) + 1), plan.design.record_every
+    for rounds in (
+        part for span in spans(remaining, plan.whole.span) for part in spans(span, every if every > 1 else span.stop)
+    ):
         failure = None
         while rounds:
             try:

@@ -35,6 +35,7 @@ class TopLevel(Settings):
         DEFAULT_ROUNDS, ge=1, le=limits.ROUNDS, description="T: 2,000, or the longest stream in the data."
     )
     seed: int = Field(1, ge=0, lt=2**63, description="Every random draw derives from it.")
+    record_every: int = Field(1, ge=1, description="For `simulate`: store only every so many rounds.")
     files: Files = Field(Files(), description="What a table's file cannot say about itself.")
 
 
@@ -112,6 +113,7 @@ class Design:
         self.code = code
         self.custom = [table for table in tables.values() if isinstance(table, Custom)]
         self.rounds, self.seed, self.files = top.rounds, top.seed, top.files
+        self.record_every = top.record_every
         self.problem: Problem = tables["problem"]
         self.graph: Graph = tables["graph"]
         self.constraint: Constraint = tables["constraint"]
@@ -124,7 +126,7 @@ class Design:
         """Every key with its value, so that a later change of defaults cannot change this experiment."""
         tables = {name: getattr(self, name).model_dump(by_alias=True, exclude_none=True) for name in TABLES}
         files = {"files": stated} if (stated := self.files.model_dump(exclude_none=True)) else {}
-        return {"rounds": self.rounds, "seed": self.seed, **tables, **files}
+        return {"rounds": self.rounds, "seed": self.seed, "record_every": self.record_every, **tables, **files}
 
 
 @contextmanager

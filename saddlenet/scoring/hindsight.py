@@ -16,8 +16,9 @@ from saddlenet.core.errors import InputError, RunError
 from saddlenet.experiment.plan import Plan
 from saddlenet.scoring.newton import TOLERANCE, Model, NoOptimum, newton_step
 
-MOST_ENTRIES = 1_500_000
-"""The largest Newton step that is attempted, counted as (agents + edges) × d²."""
+MOST_SIZE = 150_000
+MOST_ENTRIES = 5_000_000
+"""The largest Newton step that is attempted: (agents + edges) × d, which takes about a minute, and agents × d²."""
 
 MOST_STEPS = 50
 
@@ -65,8 +66,12 @@ def find_optimum(plan: Plan, rounds: int, presence: ByRound | None = None, near:
 def best_in_hindsight(plan: Plan, rounds: int, presence: ByRound | None = None, near: Array | None = None) -> Array:
     """x*, as [n, d]. Raises `NoOptimum`."""
     block, network = plan.whole, plan.network
-    if (len(network.names) + len(network.edges)) * block.dimension**2 > MOST_ENTRIES:
-        raise NoOptimum(f"the optimum in hindsight is skipped above (agents + edges) × d² = {MOST_ENTRIES:,}")
+    n, d = len(network.names), block.dimension
+    if (n + len(network.edges)) * d > MOST_SIZE or n * d * d > MOST_ENTRIES:
+        raise NoOptimum(
+            f"the optimum in hindsight is skipped above (agents + edges) × d = {MOST_SIZE:,} "
+            f"or agents × d² = {MOST_ENTRIES:,}, as it would take too long"
+        )
 
     x: Array = np.tile(plan.design.domain.center(block.dimension), (len(network.names), 1))
     if near is not None and not plan.design.constraint.convex:

@@ -1,11 +1,11 @@
 """A run's scores over time, at a few hundred rounds however long it is."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from saddlenet.core.arrays import Array
 from saddlenet.engine.records import Trace
+from saddlenet.experiment.plan import Plan
+from saddlenet.scoring.hindsight import Optimum
 from saddlenet.scoring.metrics import Tally
 
 
@@ -20,11 +20,16 @@ def within(samples: Array, rounds: range) -> Array:
     return samples[(samples >= rounds.start) & (samples < rounds.stop)] - rounds.start
 
 
-def score_history(tally: Tally, traces: Iterable[Trace], samples: Array) -> tuple[Array, Array]:
-    """Cumulative regret, and the worst edge's cumulative violation, at the sampled rounds. NaN if unknown."""
-    regret, violation = [np.empty(0)], [np.empty(0)]
-    for trace in traces:
-        curves, kept = tally.add(trace), within(samples, trace.rounds)
-        regret.append(curves.regret[kept])
-        violation.append(np.fmax.reduce(curves.violation[kept], axis=(1, 2), initial=np.nan))
-    return np.concatenate(regret), np.concatenate(violation)
+class History:
+    """Feed it a run's traces in order. At each of `rounds` it keeps the cumulative scores, NaN if unknown."""
+
+    def __init__(self, plan: Plan, optimum: Optimum, rounds: int) -> None:
+        self.optimum, self.tally, self.rounds = optimum, Tally(plan, optimum), sample_rounds(rounds)
+        self.regret: list[float] = []
+        self.violation: list[float] = []
+        """On whichever edge is then the worst."""
+
+    def add(self, trace: Trace) -> None:
+        curves, kept = self.tally.add(trace), within(self.rounds, trace.rounds)
+        self.regret += curves.regret[kept].tolist()
+        self.violation += np.fmax.reduce(curves.violation[kept], axis=(1, 2), initial=np.nan).tolist()

@@ -1,15 +1,20 @@
 """One Newton step: minimises a quadratic model of the total cost under the exact constraints."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from saddlenet.core.arrays import Array, dot, take
+from saddlenet.engine.learner import Learner
 from saddlenet.experiment.plan import Plan
 
 TOLERANCE = 1e-10
+MOST_FACTORED = 1200
+"""Clarabel's time grows as the cube of the unknowns on a random graph, so it is given at most this many."""
+
 INFEASIBLE = "the constraints cannot all hold in the domain, so there is no optimum to compare with"
 
 
@@ -28,14 +33,17 @@ class Model:
 
 
 def newton_step(plan: Plan, model: Model) -> Array:
-    """By Clarabel where the domain and the constraint have a convex form, and otherwise by multipliers."""
+    """By Clarabel where the problem is small and has a convex form, and otherwise by multipliers."""
     import cvxpy as cp
 
     scale = max(np.abs(model.gradient).max(), np.abs(model.hessian).max()) or 1.0
     scaled = Model(model.x, 0.0, model.gradient / scale, (model.hessian + model.hessian.mT) / (2 * scale))
+    if model.x.size > MOST_FACTORED:
+        return _by_multipliers(plan, scaled)
     step = cp.Variable(model.x.shape)
     feasible = _feasible_set(plan, model.x + step)
-    return _by_multipliers(plan, scaled) if feasible is None else _by_clarabel(scaled, step, feasible)
+    exact = None if feasible is None else _by_clarabel(scaled, step, feasible)
+    return _by_multipliers(plan, scaled) if exact is None else exact
 
 
 def _feasible_set(plan: Plan, x: Any) -> list[Any] | None:
@@ -47,7 +55,8 @@ def _feasible_set(plan: Plan, x: Any) -> list[Any] | None:
     return None if inside is None or coupled is None else inside + coupled
 
 
-def _by_clarabel(model: Model, step: Any, feasible: list[Any]) -> Array:
+def _by_clarabel(model: Model, step: Any, feasible: list[Any]) -> Array | None:
+    """None if it runs into numerical trouble."""
     import cvxpy as cp
     from scipy import sparse
 
@@ -66,26 +75,26 @@ def _by_clarabel(model: Model, step: Any, feasible: list[Any]) -> Array:
                 return np.array(step.value)
     if task.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
         raise NoOptimum(INFEASIBLE)
-    raise NoOptimum(f"the solver failed ({task.status or 'numerical trouble'}); try rescaling the data")
+    return None
 
 
 def _by_multipliers(plan: Plan, model: Model) -> Array:
     """The augmented Lagrangian method. Unlike SciPy's solvers, it needs only a projection for the domain."""
-    network, design = plan.network, plan.design
+    network, design, world = plan.network, plan.design, Learner(plan.whole).world
     duals, penalty = np.zeros((len(network.sender), design.constraint.count)), 1.0
 
     def constraints(x: Array) -> tuple[Array, Array]:
-        return design.constraint.evaluate(x[network.receiver], x[network.sender], plan.whole.coupling)
+        return world.constraints(x, x.take(network.sender, 0))
 
     def gradient(x: Array) -> Array:
         g, slope = constraints(x)
-        total: Array = model.gradient + dot(model.hessian, (x - model.x)[:, None])
-        np.add.at(total, network.receiver, (np.maximum(duals + penalty * g, 0)[..., None] * slope).sum(axis=1))
+        push = world.weighted_sum(np.maximum(duals + penalty * g, 0), slope)
+        total: Array = model.gradient + dot(model.hessian, (x - model.x)[:, None]) + push
         return total
 
     x, last_error = model.x, np.inf
     for _ in range(60):
-        x = _minimise(gradient, design.domain.project, x)
+        x, residual = _minimise(gradient, design.domain.project, x)
         change = np.maximum(constraints(x)[0], -duals / penalty)
         duals += penalty * change
         if (error := np.abs(change).max(initial=0)) < 1e-8:
@@ -97,12 +106,17 @@ def _by_multipliers(plan: Plan, model: Model) -> Array:
         last_error = error
     if not constraints(x)[0].max(initial=0) < 1e-5:
         raise NoOptimum("the numerical solver found no point at which every constraint holds")
+    if not residual < 1e-5:
+        raise NoOptimum("the solver failed to converge; try rescaling the data")
     step: Array = x - model.x
     return step
 
 
-def _minimise(gradient: Any, project: Any, x: Array) -> Array:
-    """Accelerated projected gradient descent, with restarts, and a step that halves until it is stable."""
+def _minimise(gradient: Callable[[Array], Array], project: Callable[[Array], Array], x: Array) -> tuple[Array, float]:
+    """Accelerated projected gradient descent, with restarts, and a step that halves until it is stable.
+
+    Returns the point, and the size of the projected gradient there.
+    """
     ahead, rate, momentum = x, 1.0, 0
     for _ in range(2000):
         slope = gradient(ahead)
@@ -113,7 +127,7 @@ def _minimise(gradient: Any, project: Any, x: Array) -> Array:
             rate /= 2
         momentum = 0 if (move * (landed - x)).sum() < 0 else momentum + 1
         x, ahead = landed, landed + momentum / (momentum + 3) * (landed - x)
-        if np.abs(move).max() < 1e-9 * rate:
+        if (residual := float(np.abs(move).max()) / rate) < 1e-9:
             break
         ahead = project(ahead)  # Constraints need only be defined in the domain.
-    return x
+    return x, residual

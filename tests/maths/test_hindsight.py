@@ -18,13 +18,20 @@ def test_newton_steps_reach_the_optimum_of_the_whole_problem(limit):
     np.testing.assert_allclose(best_in_hindsight(plan, 80), x.value, atol=1e-4)
 
 
-def test_a_solver_failure_is_put_in_words(monkeypatch):
+def test_if_clarabel_fails_the_other_solver_answers_or_says_why_not(monkeypatch):
     def fail(*arguments, **options):
         raise cp.SolverError
 
+    plan = plan_of(small())
+    exact = best_in_hindsight(plan, 100)
     monkeypatch.setattr(cp.Problem, "solve", fail)
-    with pytest.raises(NoOptimum, match="the solver failed"):
-        best_in_hindsight(plan_of(small()), 10)
+    np.testing.assert_allclose(best_in_hindsight(plan, 100), exact, atol=1e-4)
+    with pytest.raises(NoOptimum, match="no point at which every constraint holds"):
+        best_in_hindsight(plan_of(small(constraint={"kind": "budget", "low": 9, "high": 10})), 10)
+
+
+def test_a_huge_problem_is_skipped_with_a_note():
+    assert "skipped above" in find_optimum(plan_of(small(problem={"kind": "logistic", "dimension": 2000})), 10).note
 
 
 @pytest.mark.parametrize("kind", ["squared-distance", "distance", "quadratic", "sinr"])

@@ -5,11 +5,11 @@ import struct
 
 import numpy as np
 import pytest
-from fuzz import KEY, RUN, feed, samples, signed, waiting_agent
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
+from fuzz import KEY, RUN, feed, samples, signed, waiting_agent
 from saddlenet.core.arrays import pack, unpack
 from saddlenet_protocol import control
 from saddlenet_protocol.datagrams import ASK, DECISION, GREETING, Codec

@@ -1,10 +1,10 @@
 from collections import Counter
 
 import pytest
-from schedules import World
 
 from saddlenet_protocol.datagrams import Codec
 from saddlenet_protocol.rounds.slotted import Slotted
+from schedules import World
 
 
 @pytest.mark.parametrize("count", [300, pytest.param(10_000, marks=[pytest.mark.system, pytest.mark.timeout(900)])])

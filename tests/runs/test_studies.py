@@ -4,10 +4,11 @@ import signal
 import numpy as np
 import pytest
 
+from saddlenet.engine.batching import simulate_together
 from saddlenet.experiment.overrides import parse_choices
 from saddlenet_coordinator.runs.stored import Run
 from saddlenet_coordinator.studies import claims
-from support import cli, eventually, small, summary_of, write_experiment
+from support import cli, eventually, plan_of, simulated, small, summary_of, write_experiment
 
 
 def table(out):
@@ -21,8 +22,8 @@ def test_a_sweep_gives_the_same_table_over_udp_and_simulated(tmp_path):
     cli("sweep", path, *grid, "--out", tmp_path / "simulated", "--simulate")
     rows = table(tmp_path / "real")
     assert [(row["links.max"], row["seed"]) for row in rows] == [("0", "1"), ("0", "2"), ("0.5", "1"), ("0.5", "2")]
-    for real, simulated in zip(rows, table(tmp_path / "simulated"), strict=True):
-        assert float(real["regret"]) == pytest.approx(float(simulated["regret"]), abs=1e-9)
+    for real, other in zip(rows, table(tmp_path / "simulated"), strict=True):
+        assert float(real["regret"]) == pytest.approx(float(other["regret"]), abs=1e-9)
     assert {"curves.png", "curves.pdf", "totals.png"} <= {path.name for path in (tmp_path / "real").iterdir()}
     assert [Run(run).verify().ok for run in (tmp_path / "real/runs").iterdir()] == [True] * 4
 
@@ -82,3 +83,14 @@ def test_claims_can_fail():
         assert claims.loss_adds_regret("", [0, 0.2, 0.4], flat + rise * np.array([0, 0.2, 0.4])).verdict == verdict
     for factor, verdict in ((1.02, "holds"), (2, "does not hold")):
         assert claims.bandit_is_close("", noise[:, 0], factor * noise[:, 1]).verdict == verdict
+
+
+@pytest.mark.parametrize("problem", ["qcqp", "logistic", "robots"])
+def test_plans_simulated_together_give_the_bits_of_each_alone(problem):
+    document = small(
+        problem={"kind": problem}, constraint={}, algorithm={"feedback": "bandit"}, links={"kind": "bursty"}
+    )
+    plans = [plan_of(document | {"seed": seed, "rounds": 100}) for seed in range(3)]
+    for plan, traces in zip(plans, zip(*simulate_together(plans), strict=True), strict=True):
+        for name, alone in simulated(plan).items():
+            np.testing.assert_array_equal(np.concatenate([getattr(trace, name) for trace in traces]), alone)

@@ -4,8 +4,8 @@ import subprocess
 
 import numpy as np
 import pytest
-from namespaces import needs_namespaces, private_network
 
+from namespaces import needs_namespaces, private_network
 from saddlenet_coordinator.runs.stored import Run
 from support import COMMAND, Background, cli, eventually, small, summary_of, under_way, write_experiment
 

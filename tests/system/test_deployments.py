@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 import pytest
-from namespaces import needs_namespaces
 
+from namespaces import needs_namespaces
 from saddlenet_coordinator.runs.stored import Run
 from support import ROOT, assert_same_run, cli, small, summary_of, write_experiment
 

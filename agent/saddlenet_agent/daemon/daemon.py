@@ -8,8 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from saddlenet.core.code import Code
+from saddlenet.engine.solo import SoloCosts
 from saddlenet.experiment.plan import Block
-from saddlenet_agent.daemon.roles import OwnCosts, part_for
+from saddlenet_agent.daemon.roles import part_for
 from saddlenet_agent.daemon.session import Session, failure
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.channel import Channel
@@ -36,7 +37,7 @@ class Options:
     data: str | None = None
     """This host's table, for a problem whose data stays local."""
     code: Code = field(default_factory=lambda: Code(allowed=frozenset()))
-    feedback: Callable[[Block], Feedback] = OwnCosts
+    feedback: Callable[[Block], Feedback] = SoloCosts
 
 
 class Daemon:

@@ -44,6 +44,10 @@ def main() -> None:
             return 1  # The coordinator has gone.
         return 0
 
+    if order["lockstep"] and sys.platform == "linux":
+        # An agent that a datagram wakes then waits its turn, and finds all its neighbours' datagrams at once.
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     brood = Brood(work)
     try:
         for index in range(len(names)):

@@ -5,11 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from saddlenet.core.arrays import Array, Arrays, group, unpack
+from saddlenet.core.arrays import Arrays, group, unpack
 from saddlenet.core.code import Code
 from saddlenet.core.errors import InputError
 from saddlenet.core.settings import Setup
-from saddlenet.engine.costs import Costs
 from saddlenet.engine.records import Checkpoint
 from saddlenet.experiment.model import Design
 from saddlenet.experiment.plan import Block
@@ -18,13 +17,6 @@ from saddlenet_agent.play.player import Part
 from saddlenet_protocol.control import Role
 
 log = logging.getLogger("saddlenet")
-
-
-class OwnCosts(Costs):
-    """The feedback of a daemon, which works its costs out for itself."""
-
-    async def gradient(self, round: int, x: Array, previous: Array) -> Array:
-        return self.feedback(round, x, previous)
 
 
 def part_for(role: Role, packed: bytes, code: Code, data: str | None) -> Part:

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
@@ -64,9 +65,10 @@ class Session:
 
     async def _report(self) -> None:
         while True:
-            await asyncio.sleep(REPORT_S)
-            if not self._flush():
+            due_in_s = self._player.flushed_at + REPORT_S - time.monotonic()
+            if due_in_s <= 0 and not self._flush():
                 self.uplink.heartbeat()
+            await asyncio.sleep(due_in_s + 0.002 if due_in_s > 0 else REPORT_S)
 
     def _flush(self) -> bool:
         with self._reporting_failure():

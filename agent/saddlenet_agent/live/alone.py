@@ -24,7 +24,7 @@ LINGER_S = 1.0
 log = logging.getLogger("saddlenet")
 
 
-class _Unrecorded:
+class Unrecorded:
     behind = False
 
     def deliver(self, batch: Batch) -> None:
@@ -68,7 +68,7 @@ async def play_alone(
     codec = Codec(run, credential.run_key(run), part.name, part.block.dimension, time.time_ns() >> 4)
     endpoint = await Endpoint.open(bind)
     endpoint.advertised = peers[part.name]
-    player = Player(part, codec, endpoint, feedback(part.block), _Unrecorded())
+    player = Player(part, codec, endpoint, feedback(part.block), Unrecorded())
     try:
         player.neighbourhood.locate(peers)
         await player.neighbourhood.greet(wait_s, call_all=True)

@@ -54,17 +54,17 @@ class Handover:
     """The player's feedback: it puts each round before the program, and waits for the report."""
 
     def __init__(self, block: Block, turns: asyncio.Queue[Turn]) -> None:
-        self._bandit, self._turns = block.bandit(), turns
+        self._bandit, self._dimension, self._turns = block.bandit(), block.dimension, turns
         self._costs: list[float] = []
 
-    async def gradient(self, round: int, x: Array, previous: Array) -> Array:
-        bandit = self._bandit
-        direction = bandit.directions(range(round, round + 1))[0, 0] if bandit else x[0]
-        turn = Turn(round, x[0].copy(), bandit.probes(x[0], direction) if bandit else None)
+    async def gradient(self, round: int, state: bytes, previous: bytes) -> bytes:
+        bandit, x = self._bandit, np.frombuffer(state, count=self._dimension)
+        direction = bandit.directions(range(round, round + 1))[0, 0] if bandit else x
+        turn = Turn(round, x.copy(), bandit.probes(x, direction) if bandit else None)
         await self._turns.put(turn)
         numbers, cost = await turn._answer
         self._costs.append(cost)
-        return (bandit.estimate(numbers[0], numbers[1], direction) if bandit else numbers)[None]
+        return (bandit.estimate(numbers[0], numbers[1], direction) if bandit else numbers).tobytes()
 
     def values(self, rounds: range, decisions: Array, previous: Array) -> Array:
         costs, self._costs = self._costs[: len(rounds)], self._costs[len(rounds) :]

@@ -2,12 +2,15 @@
 
 import asyncio
 import errno
+import os
+import select
 import socket
 import struct
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from time import monotonic
 from typing import Any, Self
 
 from asyncio_dgram import aio
@@ -21,6 +24,13 @@ BUFFER_BYTES = 4 << 20
 
 MOST_PER_READ = 512
 """Datagrams read in one go, so that a flood cannot keep the event loop from its other work."""
+
+READ_BYTES = MAX_BYTES + 1
+"""Enough to tell that a datagram is too long."""
+
+YIELDS = 2
+"""How often `gather` gives way before it sleeps. On a busy host the agent's neighbours are what runs meanwhile,
+and sending to a process that is not asleep costs them far less."""
 
 _SO_MEMINFO = 55
 
@@ -43,6 +53,9 @@ class Endpoint(aio.Protocol):
         """Where neighbours are told to reach it."""
         self.on_datagrams: Callable[[list[bytes]], None] = lambda datagrams: None
         self._udp = udp
+        poller = select.poll()
+        poller.register(udp, select.POLLIN)
+        self._poll, self._receive = poller.poll, udp.recv
         self._send_errors = self._overflows = 0
         self._sender: Any  # The transport. Its buffer methods are missing from the type stubs.
 
@@ -65,10 +78,26 @@ class Endpoint(aio.Protocol):
 
     def read(self, datagrams: list[bytes]) -> list[bytes]:
         """Add what the kernel holds to `datagrams`, without waiting."""
-        receive = self._udp.recv
         try:
             for _ in range(MOST_PER_READ):
-                datagrams.append(receive(MAX_BYTES + 1))
+                datagrams.append(self._receive(READ_BYTES))
+        except OSError:
+            pass
+        return datagrams
+
+    def gather(self, count: int, until: float) -> list[bytes]:
+        """Up to `count` datagrams, or those that come by the monotonic time `until`. This blocks the event loop."""
+        datagrams: list[bytes] = []
+        poll, yields = self._poll, YIELDS
+        try:
+            while len(datagrams) < count:
+                if poll(0):
+                    datagrams.append(self._receive(READ_BYTES))
+                elif yields:
+                    yields -= 1
+                    os.sched_yield()
+                elif not poll(max(0, int(1000 * (until - monotonic())))):
+                    break
         except OSError:
             pass
         return datagrams

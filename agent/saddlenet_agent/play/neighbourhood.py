@@ -12,10 +12,10 @@ from saddlenet_agent.net.addresses import Address, SocketAddress
 from saddlenet_agent.net.endpoint import Endpoint
 from saddlenet_agent.play.greeter import Greeter
 from saddlenet_protocol.rounds.exchange import Exchange
-from saddlenet_protocol.rounds.slotted import Slotted
+from saddlenet_protocol.rounds.lockstep import Lockstep
 
-BREATH_S = 0.01
-"""An agent that never has to wait still lets its event loop run this often."""
+BREATH_S = 0.1
+"""An agent that does not wait on its event loop still lets the loop run this often."""
 
 LOOKUP_RETRY_S = 0.5
 
@@ -45,6 +45,7 @@ class Neighbourhood:
         self._timer: asyncio.TimerHandle | None = None
         self._timer_at = math.inf
         self._breathe_at = 0.0
+        self._in_lockstep = isinstance(exchange, Lockstep)
         self._first_round = 1
         self._listening: asyncio.Task[None] | None = None
         endpoint.on_datagrams = self._receive
@@ -90,7 +91,7 @@ class Neighbourhood:
     async def _listen_for_silence(self) -> None:
         for _ in range(round(SILENCE_S / 0.25)):  # Counted, so that time spent descheduled is left out.
             await asyncio.sleep(0.25)
-        while isinstance(self.exchange, Slotted) and self.exchange.round < self._first_round + SILENT_ROUNDS:
+        while not self._in_lockstep and self.exchange.round < self._first_round + SILENT_ROUNDS:
             await asyncio.sleep(0.25)
         self.report_silence(overdue=self.exchange.round >= max(self._first_round, 2))
 
@@ -105,7 +106,7 @@ class Neighbourhood:
             if peer.greeted and not peer.heard_by_udp and (overdue or peer.silent)
         ]
         if silent:
-            injected = " The links may also be set to drop everything." if isinstance(self.exchange, Slotted) else ""
+            injected = "" if self._in_lockstep else " The links may also be set to drop everything."
             self._warn(
                 f"agent {self._name!r} at {self._endpoint.advertised} has heard nothing over UDP from "
                 f"{listing(silent, 4)}, though TCP worked. Likely a firewall or NAT drops UDP to "
@@ -116,6 +117,24 @@ class Neighbourhood:
         self.exchange.publish(decision, dropped, monotonic())
         self._send()
 
+    def settle_at_once(self) -> bool:
+        """Wait on the socket alone, blocking the loop for a breath at most. Returns whether the round may end.
+
+        Most lockstep waits are far shorter than a breath, and a turn of the loop costs more than the round.
+        """
+        exchange = self.exchange
+        if not isinstance(exchange, Lockstep):
+            return False
+        until = min(exchange.deadline, self._breathe_at)
+        while (now := monotonic()) < until and exchange.awaited:
+            if not (datagrams := self._endpoint.gather(len(exchange.awaited), until)):
+                return False
+            for datagram in datagrams:
+                exchange.receive(datagram, now)
+            if exchange.outbox:
+                self._send()
+        return exchange.ready and now < self._breathe_at
+
     async def settle(self) -> None:
         """Wait until the published round may end."""
         exchange = self.exchange
@@ -124,9 +143,9 @@ class Neighbourhood:
             self._waiter = self._loop.create_future()
             self._set_timer()
             await self._waiter
-        elif monotonic() > self._breathe_at:
+        else:
             await asyncio.sleep(0)
-            self._breathe_at = monotonic() + BREATH_S
+        self._breathe_at = monotonic() + BREATH_S
 
     def take_traffic(self) -> Counter[str]:
         return self.exchange.take_traffic() + self._endpoint.take_traffic()

@@ -1,13 +1,13 @@
 """One agent's rounds: a learner, its neighbourhood and its records."""
 
+from collections.abc import Awaitable
 from dataclasses import dataclass
+from time import monotonic
 from typing import Protocol
 
-import numpy as np
-
 from saddlenet.core.arrays import Array, Arrays, spans
-from saddlenet.engine.learner import Learner
 from saddlenet.engine.records import Batch, Checkpoint
+from saddlenet.engine.solo import SoloLearner
 from saddlenet.experiment.pacing import LockstepPacing, SlottedPacing
 from saddlenet.experiment.plan import Block
 from saddlenet_agent.net.endpoint import Endpoint
@@ -18,8 +18,8 @@ from saddlenet_protocol.rounds.exchange import Exchange
 from saddlenet_protocol.rounds.lockstep import Lockstep
 from saddlenet_protocol.rounds.slotted import Slotted
 
-REPORT_S = 0.5
-"""How often records are delivered. A kill costs at most this much of them."""
+REPORT_S = 0.7
+"""The longest that finished rounds wait to be delivered, and so about the most that a kill can cost."""
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,8 @@ class Part:
 class Feedback(Protocol):
     """Where an agent's costs come from."""
 
-    async def gradient(self, round: int, x: Array, previous: Array) -> Array:
-        """∇f [1, d] at this round's decision, or its estimate."""
+    def gradient(self, round: int, state: bytes, previous: bytes) -> bytes | Awaitable[bytes]:
+        """∇f, or its estimate, at the decision with which `state` begins. All are packed floats."""
 
     def values(self, rounds: range, decisions: Array, previous: Array) -> Array:
         """The costs [T, 1] of some finished rounds."""
@@ -63,21 +63,19 @@ class Sink(Protocol):
 class Player:
     def __init__(self, part: Part, codec: Codec, endpoint: Endpoint, feedback: Feedback, sink: Sink) -> None:
         block = self._block = part.block
-        self._learner = Learner(block)
-        start = self._learner.start()
-        at = part.checkpoint or Checkpoint.first(start)
-        exchange = _exchange(part, codec, start.x.tobytes())
+        learner = self._learner = SoloLearner(block)
+        at = part.checkpoint or Checkpoint.first(learner.start)
+        exchange = _exchange(part, codec, learner.start.x.tobytes())
         exchange.restore(at.round, [row.tobytes() for row in at.heard], at.used_round.tolist())
         self.neighbourhood = Neighbourhood(
             part.name, part.neighbours, exchange, endpoint, codec.greeting_bytes, sink.warn
         )
         self._exchange = exchange
-        self._state, self._heard = at.state, at.heard
-        self._previous = at.previous
-        self._recorder, self._feedback, self._sink = Recorder(feedback.values, at.previous), feedback, sink
+        self._state, self._previous, self._heard = learner.pack(at.state), at.previous.tobytes(), at.heard.tobytes()
+        self._recorder, self._feedback, self._sink = Recorder(learner, feedback.values, at.previous), feedback, sink
+        self.flushed_at = monotonic()
         self._drops = block.design.links.drops(part.loss)
-        self._dropped: dict[int, list[bool]] = {}
-        # Every agent ends a batch at these multiples, which gives a resumed run a round with all checkpoints.
+        # Every agent ends a batch with each span and stride, which gives a resumed run a round with all checkpoints.
         self._stride = block.span
         if isinstance(pacing := block.design.pacing, SlottedPacing):
             self._stride = max(1, int(1000 * REPORT_S / pacing.period_ms))
@@ -89,40 +87,45 @@ class Player:
 
     async def play(self) -> None:
         """Play every remaining round. The neighbourhood must have been greeted."""
-        feedback, sink = self._feedback, self._sink
         try:
-            for round in range(self.round, self._block.design.rounds + 1):
-                self._publish()
-                gradient = await feedback.gradient(round, self._state.x, self._previous)
-                await self.neighbourhood.settle()
-                self._update(gradient)
-                while sink.behind:
-                    await sink.catch_up()
+            for rounds in spans(range(self.round, self._block.design.rounds + 1), self._block.span):
+                await self._play_span(rounds)
+                self.flush()
         finally:
             self.flush()
         self.neighbourhood.report_silence()
 
-    def _publish(self) -> None:
-        round = self._exchange.next_round
-        if round not in self._dropped:
-            rounds = next(spans(range(round, self._block.design.rounds + 1), self._block.span))
-            self._dropped = dict(zip(rounds, self._drops(rounds).tolist(), strict=True))
-        self.neighbourhood.publish(self._state.x.tobytes(), self._dropped[round])
+    async def _play_span(self, rounds: range) -> None:
+        neighbourhood, recorder, learner, sink = self.neighbourhood, self._recorder, self._learner, self._sink
+        size = 8 * self._block.dimension
+        for round, dropped in zip(rounds, self._drops(rounds).tolist(), strict=True):
+            state = self._state
+            neighbourhood.publish(state[:size], dropped)
+            gradient = self._feedback.gradient(round, state, self._previous)
+            if not isinstance(gradient, bytes):
+                gradient = await gradient
+                await neighbourhood.settle()
+            elif not neighbourhood.settle_at_once():  # The costs are this process's own, so the loop is too.
+                await neighbourhood.settle()
 
-    def _update(self, gradient: Array) -> None:
-        held, used_round = self._exchange.take()
-        self._heard = np.ndarray(self._heard.shape, buffer=held)
-        unheard = np.equal(used_round, 0) if 0 in used_round else None
-        self._recorder.add(self._state, used_round)
-        self._previous = self._state.x
-        self._state = self._learner.update(self._state, gradient, self._heard, unheard)
-        if not (self._exchange.round % self._block.span and self._exchange.round % self._stride):
-            self.flush()
+            heard, used_rounds = self._exchange.take()
+            self._heard, self._previous = heard, state
+            recorder.states.append(state)
+            recorder.used_rounds += used_rounds
+            if 0 in used_rounds:
+                self._state = learner.update_without([not used for used in used_rounds], state, gradient, heard)
+            else:
+                self._state = learner.update(state, gradient, heard)
+            if not round % self._stride:
+                self.flush()
+            while sink.behind:
+                await sink.catch_up()
 
     def flush(self) -> bool:
         """Deliver the finished rounds that have not been delivered yet. Returns whether there were any."""
-        if not len(self._recorder):
+        if not self._recorder.states:
             return False
+        self.flushed_at = monotonic()
         traffic = self.neighbourhood.take_traffic()
         self._sink.deliver(self._recorder.take(self.round, self._state, self._heard, traffic))
         return True

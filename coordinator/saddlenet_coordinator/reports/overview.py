@@ -1,16 +1,14 @@
 """What a report draws, gathered in one pass over a run and small however large the run is."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from saddlenet.core.arrays import Array
-from saddlenet.engine.records import Trace
 from saddlenet.experiment.plan import Plan
-from saddlenet.scoring.history import sample_rounds, score_history, within
+from saddlenet.scoring.history import History, within
 from saddlenet.scoring.metrics import Tally
 from saddlenet_coordinator.runs.store import Store
 from saddlenet_coordinator.runs.summary import optimum_of
@@ -43,23 +41,21 @@ class Overview:
     @classmethod
     def of(cls, store: Store) -> Self:
         plan, optimum = store.plan, optimum_of(store)
-        tally, samples = Tally(plan, optimum), sample_rounds(store.facts.rounds)
+        history = History(plan, optimum, store.facts.rounds)
+        tally, samples = history.tally, history.rounds
         agents, links = _some(len(plan.network.names)), _some(len(plan.network.sender))
         kept: defaultdict[str, list[Array]] = defaultdict(list)
         ages = np.zeros(OLDEST + 1, dtype=np.int64)
-
-        def noted(traces: Iterator[Trace]) -> Iterator[Trace]:
-            for trace in traces:
-                places = within(samples, trace.rounds)
-                kept["decisions"].append(trace.decisions[places][:, agents, :4])
-                kept["duals"].append(trace.duals[places][:, links])
-                counts = tally.deliveries(trace)
-                for name, count in counts._asdict().items():
-                    kept[name].append(getattr(tally, name).sum() + count.sum(axis=1).cumsum()[places])
-                ages[:] += np.bincount(counts.staleness[counts.offered].clip(0, OLDEST), minlength=OLDEST + 1)
-                yield trace
-
-        regret, violation = score_history(tally, noted(store.traces()), samples)
+        for trace in store.traces():
+            places = within(samples, trace.rounds)
+            kept["decisions"].append(trace.decisions[places][:, agents, :4])
+            kept["duals"].append(trace.duals[places][:, links])
+            counts = tally.deliveries(trace)
+            for name, count in counts._asdict().items():
+                kept[name].append(getattr(tally, name).sum() + count.sum(axis=1).cumsum()[places])
+            ages += np.bincount(counts.staleness[counts.offered].clip(0, OLDEST), minlength=OLDEST + 1)
+            history.add(trace)
+        regret, violation = np.array(history.regret), np.array(history.violation)
         arrays = {name: np.concatenate(parts) for name, parts in kept.items()}
         return cls(plan, tally, optimum.best, samples, regret, violation, agents, ages=ages, **arrays)
 

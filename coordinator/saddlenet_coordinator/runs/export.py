@@ -29,9 +29,16 @@ def export(store: Store, path: Path) -> list[Path]:
     return writers[path.suffix.lower()](store, path)
 
 
+def _kept_rounds(store: Store) -> Array:
+    """Every round, or of a thinned run every so many and the last."""
+    every, done = store.plan.design.record_every, store.facts.rounds
+    return np.arange(every, done + every, every).clip(max=done)
+
+
 def collect_arrays(store: Store) -> Arrays:
     plan, network, optimum = store.plan, store.plan.network, optimum_of(store)
-    tally, bandit, rounds = Tally(plan, optimum), plan.whole.bandit(), store.facts.rounds
+    tally, bandit, kept = Tally(plan, optimum), plan.whole.bandit(), _kept_rounds(store)
+    rounds = len(kept)
     shapes = record_shapes(plan.whole, rounds)
     del shapes["memory"]
     shapes |= {"violation": (rounds, *tally.violation.shape), "regret": (rounds,)}
@@ -40,9 +47,11 @@ def collect_arrays(store: Store) -> Arrays:
     for trace in store.traces():
         found = trace.to_arrays() | vars(tally.add(trace))
         found |= {"directions": bandit.directions(trace.rounds)} if bandit else {}
+        first, stop = np.searchsorted(kept, [trace.rounds.start, trace.rounds.stop])
         for name, array in arrays.items():
-            array[trace.rounds.start - 1 : trace.rounds.stop - 1] = found[name]
+            array[first:stop] = found[name][kept[first:stop] - trace.rounds.start]
     return {
+        "rounds": kept,
         "agents": np.array(network.names),
         "links": np.stack([network.sender, network.receiver], axis=1),
         "edges": np.array(network.edges),
@@ -81,6 +90,8 @@ def _write_csv(store: Store, path: Path) -> list[Path]:
             curves = tally.add(trace)
             directions = bandit.directions(trace.rounds) if bandit else trace.decisions[..., :0]
             for k, round in enumerate(trace.rounds):
+                if round % plan.design.record_every and round < store.facts.rounds:
+                    continue
                 tables[""].add(_rows(agents, trace.costs[k], trace.decisions[k], directions[k]), round)
                 tables["links"].add(_rows(links, trace.used_round[k], trace.duals[k]), round)
                 tables["violation"].add(_rows(edges, curves.violation[k]), round)

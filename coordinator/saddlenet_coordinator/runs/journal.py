@@ -3,11 +3,12 @@
 import threading
 import time
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 import numpy as np
 
+from saddlenet.engine.records import Batch
 from saddlenet.scoring.metrics import Tally
 from saddlenet_coordinator.runs import folder
 from saddlenet_coordinator.runs.store import Status, Store, StoreError
@@ -64,6 +65,13 @@ class Journal:
         self._traffic.update(traffic)
         self.store.facts.round_seconds = time.monotonic() - self._origin
 
+    def count(self, batches: Iterator[Batch]) -> Iterator[Batch]:
+        """Add records that will not be stored to the running totals, as they pass."""
+        self.refresh(now=True)
+        for batch in batches:
+            self._tally.add(batch.trace)
+            yield batch
+
     def warn(self, text: str) -> None:
         warnings = self.store.facts.warnings
         if text not in warnings and len(warnings) < MOST_WARNINGS:
@@ -97,7 +105,9 @@ class Journal:
         optimum = optimum_of(store)
         store.facts.status = "degraded" if status == "complete" and store.gaps() else status
         store.facts.error = str(error) if error else None
-        summary = score(store, optimum)
+        # Reading a thinned run means simulating it again, which is spared where the running totals will do.
+        counted = store.thinned and optimum.costs is None and self._tally.rounds == store.facts.rounds
+        summary = score(store, optimum, self._tally if counted else None)
         try:
             self._write(summary)
         except OSError as cause:

@@ -13,11 +13,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, Self
 
+from saddlenet.core import limits
 from saddlenet.core.arrays import Array, Arrays, group, pack, spans, unpack
 from saddlenet.core.errors import InputError, RunError
-from saddlenet.engine.records import BY_AGENT, BY_LINK, Checkpoint, Trace
+from saddlenet.engine.records import Checkpoint, Trace
 from saddlenet.experiment.plan import Plan
 from saddlenet_coordinator.runs.folder import STORE, replacing, require_run
+from saddlenet_coordinator.runs.thinned import Replay
 
 FORMAT = 1
 
@@ -163,20 +165,26 @@ class Store:
         with _reading(self.folder):
             return Plan.from_parts(self._get("plan"), self.get_arrays("plan"))
 
+    @property
+    def thinned(self) -> bool:
+        return self.plan.design.record_every > 1
+
+    @cached_property
+    def _replay(self) -> Replay:
+        return Replay(self.plan, lambda round: self.checkpoint(0, round))
+
     def read(self, rounds: range) -> Trace:
         """Every agent's records of some rounds."""
+        if self.thinned:
+            return self._replay.read(rounds)
         trace = Trace.blank(self.plan.whole, rounds)
         query = """SELECT first_agent, agents, first_round, last_round, packed FROM batches
                    WHERE last_round BETWEEN :first AND :last + :span AND first_round <= :last"""
         with _reading(self.folder):
-            limits = {"first": rounds[0], "last": rounds[-1], "span": self.plan.whole.span}
-            for agent, count, first, last, packed in self._db.execute(query, limits):
-                start, stop = max(first, rounds.start), min(last + 1, rounds.stop)
-                target, source = (slice(start - rounds.start, stop - rounds.start), slice(start - first, stop - first))
-                links, arrays = self.plan.network.links_into(range(agent, agent + count)), unpack(packed)
-                for names, columns in ((BY_AGENT, slice(agent, agent + count)), (BY_LINK, links)):
-                    for name in names:
-                        getattr(trace, name)[target, columns] = arrays[f"trace.{name}"][source]
+            bounds = {"first": rounds[0], "last": rounds[-1], "span": self.plan.whole.span}
+            for agent, count, first, last, packed in self._db.execute(query, bounds):
+                links = self.plan.network.links_into(range(agent, agent + count))
+                trace.fill(range(first, last + 1), group(unpack(packed), "trace"), slice(agent, agent + count), links)
         return trace
 
     def traces(self, first: int = 1) -> Iterator[Trace]:
@@ -186,12 +194,20 @@ class Store:
     def presence(self, rounds: range) -> Array:
         return self.read(rounds).present
 
-    def checkpoint(self, first_agent: int) -> Checkpoint | None:
-        """Where the block that begins with this agent last stood."""
-        query = "SELECT last_round, packed FROM batches WHERE first_agent = ? ORDER BY last_round DESC LIMIT 1"
+    def checkpoint(self, first_agent: int, by_round: int = limits.ROUNDS + 1) -> Checkpoint | None:
+        """The last checkpoint, no later than the start of a round, of the block that begins with this agent."""
+        query = """SELECT last_round, packed FROM batches WHERE first_agent = ? AND last_round < ?
+                   ORDER BY last_round DESC LIMIT 1"""
+        return next(self._checkpoints(query, first_agent, by_round), None)
+
+    def checkpoints(self) -> Iterator[Checkpoint]:
+        """Every checkpoint of a simulation, in order."""
+        return self._checkpoints("SELECT last_round, packed FROM batches ORDER BY last_round")
+
+    def _checkpoints(self, query: str, *values: int) -> Iterator[Checkpoint]:
         with _reading(self.folder):
-            row = self._db.execute(query, (first_agent,)).fetchone()
-            return Checkpoint.from_arrays(row[0] + 1, group(unpack(row[1]), "checkpoint")) if row else None
+            for last, packed in self._db.execute(query, values):
+                yield Checkpoint.from_arrays(last + 1, group(unpack(packed), "checkpoint"))
 
     def reached(self) -> list[int]:
         """The last round stored for each agent of a run over sockets."""

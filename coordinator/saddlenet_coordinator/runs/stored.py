@@ -15,6 +15,7 @@ from saddlenet_coordinator.runs.export import collect_arrays
 from saddlenet_coordinator.runs.folder import SUMMARY, is_being_written, require_run
 from saddlenet_coordinator.runs.store import FORMAT, Store
 from saddlenet_coordinator.runs.summary import UNDER_WAY, Summary, optimum_of, score
+from saddlenet_coordinator.runs.thinned import verify_checkpoints
 
 if TYPE_CHECKING:
     import pandas
@@ -58,7 +59,7 @@ class Run:
         rounds, agents, dimension = arrays["decisions"].shape
         return pandas.DataFrame(
             {
-                "round": np.arange(1, rounds + 1).repeat(agents),
+                "round": arrays["rounds"].repeat(agents),
                 "agent": np.tile(arrays["agents"], rounds),
                 "cost": arrays["costs"].ravel(),
                 **{f"x{k + 1}": arrays["decisions"][..., k].ravel() for k in range(dimension)},
@@ -68,6 +69,8 @@ class Run:
     def verify(self) -> Verdict:
         """Recompute every recorded step."""
         with Store.open(self.folder) as store:
+            if store.thinned:
+                return verify_checkpoints(store.plan, store.checkpoints())
             verdict = verify(store.plan, store.read, store.facts.rounds)
             for agent, gaps in store.gaps().items() if store.facts.status == "complete" else ():
                 name = store.plan.network.names[agent]

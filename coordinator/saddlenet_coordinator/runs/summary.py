@@ -19,14 +19,15 @@ def optimum_of(store: Store) -> Optimum:
     rounds, stored = store.facts.rounds, store.get_arrays("optimum")
     if stored and stored["rounds"] == rounds:
         return Optimum.at(store.plan, stored["best"])
-    last = store.read(range(rounds, rounds + 1)).decisions[0] if rounds else None
+    searches = rounds and not store.plan.design.constraint.convex
+    last = store.read(range(rounds, rounds + 1)).decisions[0] if searches else None
     return find_optimum(store.plan, rounds, store.presence if store.gaps() else None, last)
 
 
-def score(store: Store, optimum: Optimum) -> Summary:
-    """The full summary, from a pass over every record."""
-    tally = Tally(store.plan, optimum)
-    for trace in store.traces():
+def score(store: Store, optimum: Optimum, tally: Tally | None = None) -> Summary:
+    """The full summary, from a pass over every record that `tally` has not seen."""
+    tally = tally or Tally(store.plan, optimum)
+    for trace in store.traces(tally.rounds + 1):
         tally.add(trace)
     return summarize(store, tally, optimum, store.traffic(), store.gaps())
 

@@ -5,20 +5,18 @@ import json
 import math
 import re
 from collections import deque
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from saddlenet.core.errors import RunError
-from saddlenet.engine.records import Trace
+from saddlenet.engine import batching
 from saddlenet.engine.simulator import simulate
 from saddlenet.experiment.model import Experiment
 from saddlenet.experiment.plan import Plan
 from saddlenet.experiment.planning import make_plan
-from saddlenet.scoring.hindsight import Optimum, find_optimum
-from saddlenet.scoring.history import sample_rounds, score_history
-from saddlenet.scoring.metrics import Tally
+from saddlenet.scoring.hindsight import find_optimum
+from saddlenet.scoring.history import History
 from saddlenet_coordinator.cluster.launchers.local import LocalLauncher
 from saddlenet_coordinator.running import run_plan
 from saddlenet_coordinator.runs import folder
@@ -52,40 +50,65 @@ class Case:
         return make_plan(self.base.replace(self.changes))
 
 
-def play(plan: Plan, out: Path | None, watcher: Watcher) -> Result | None:
-    """Run over sockets into `out`, or without it simulate and keep nothing. None if it was stopped."""
-    try:
-        return _over_sockets(plan, out, watcher) if out else _simulated(plan)
-    except RunError as error:
-        return dict.fromkeys(SCORES) | {"status": "failed", "note": str(error), "curves": None}
+def in_batches(cases: list[Case], jobs: int) -> list[list[Case]]:
+    """Simulated cases that differ only in their seed go together, as far as that leaves work for every job."""
+    families: dict[str, list[Case]] = {}
+    for case in cases:
+        families.setdefault(json.dumps(case.changes | {"seed": 0}) if case.simulated else case.name, []).append(case)
+    batches = []
+    for family in families.values():
+        most = max(1, batching.LINKS // (len(family[0].plan().network.sender) + 30)) if family[1:] else 1
+        count = min(len(family), max(math.ceil(len(family) / most), math.ceil(jobs / len(families))))
+        batches += [family[k::count] for k in range(count)]
+    return batches
+
+
+def play(plans: list[Plan], out: Path | None, watcher: Watcher) -> list[Result]:
+    """Run one plan over sockets into `out`, or simulate several and keep nothing. A stopped run gives no result."""
+    if batching.can_share(plans):
+        try:
+            return _over_sockets(plans[0], out, watcher) if out else _simulated(plans)
+        except RunError as error:
+            if not plans[1:]:
+                return [dict.fromkeys(SCORES) | {"status": "failed", "note": str(error), "curves": None}]
+    return [result for plan in plans for result in play([plan], out, watcher)]
 
 
 def spelled(value: object) -> str:
     return value if isinstance(value, str) else json.dumps(value)
 
 
-def _simulated(plan: Plan) -> Result:
-    # Only a constraint that is not convex needs the last decisions before the optimum can be found.
-    near = None if plan.design.constraint.convex else deque(simulate(plan), maxlen=1)[0].trace.decisions[-1]
-    optimum = find_optimum(plan, plan.design.rounds, near=near)
-    return _result("complete", plan, optimum, (batch.trace for batch in simulate(plan)))
+def _simulated(plans: list[Plan]) -> list[Result]:
+    histories = []
+    for plan in plans:
+        # Only a constraint that is not convex needs the last decisions before the optimum can be found.
+        near = None if plan.design.constraint.convex else deque(simulate(plan), maxlen=1)[0].trace.decisions[-1]
+        histories.append(History(plan, find_optimum(plan, plan.design.rounds, near=near), plan.design.rounds))
+    for traces in batching.simulate_together(plans):
+        for history, trace in zip(histories, traces, strict=True):
+            history.add(trace)
+    return [_result("complete", history) for history in histories]
 
 
-def _over_sockets(plan: Plan, out: Path, watcher: Watcher) -> Result | None:
+def _over_sockets(plan: Plan, out: Path, watcher: Watcher) -> list[Result]:
     folder.discard(out)  # What an earlier, stopped try at this case left.
     summary = run_plan(plan, out, LocalLauncher(), watcher)
     if summary["status"] == "interrupted":
-        return None
+        return []
     if summary["status"] == "failed":
         raise RunError(summary["error"])
     with Store.open(out) as store:
-        return _result(summary["status"], plan, optimum_of(store), store.traces())
+        history = History(plan, optimum_of(store), plan.design.rounds)
+        for trace in store.traces():
+            history.add(trace)
+    return [_result(summary["status"], history)]
 
 
-def _result(status: str, plan: Plan, optimum: Optimum, traces: Iterable[Trace]) -> Result:
-    tally, samples = Tally(plan, optimum), sample_rounds(plan.design.rounds)
-    curves = score_history(tally, traces, samples)
-    regret, violation = ([value if math.isfinite(value) else None for value in curve.tolist()] for curve in curves)
+def _result(status: str, history: History) -> Result:
+    tally = history.tally
+    regret, violation = (
+        [value if math.isfinite(value) else None for value in curve] for curve in (history.regret, history.violation)
+    )
     return {
         "status": status,
         "rounds": tally.rounds,
@@ -94,6 +117,6 @@ def _result(status: str, plan: Plan, optimum: Optimum, traces: Iterable[Trace]) 
         "cost": tally.cost,
         "loss": tally.loss,
         "staleness": tally.mean_staleness,
-        "note": optimum.note,
-        "curves": {"round": samples.tolist(), "regret": regret, "violation": violation},
+        "note": history.optimum.note,
+        "curves": {"round": history.rounds.tolist(), "regret": regret, "violation": violation},
     }

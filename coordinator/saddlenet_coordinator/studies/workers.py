@@ -14,7 +14,7 @@ from saddlenet.experiment.plan import Plan
 from saddlenet_agent.daemon.processes import Brood
 from saddlenet_coordinator.cluster.launchers.ray import connect_to_ray
 from saddlenet_coordinator.runs.journal import Watcher
-from saddlenet_coordinator.studies.case import Case, Result, play
+from saddlenet_coordinator.studies.case import Case, Result, in_batches, play
 
 MOST_RAY_TASKS = 256
 
@@ -31,23 +31,26 @@ def in_processes(jobs: int) -> Workers:
     def workers(cases: list[Case], runs: Path, keep: Keep) -> Iterator[Case]:
         import cvxpy  # noqa: F401  Loaded once here, it is there in every fork.
 
+        batches = in_batches(cases, jobs)
+
         def work(index: int) -> int:
-            case, watcher = cases[index], Watcher()
-            if not case.simulated:
+            batch, watcher = batches[index], Watcher()
+            out = None if batch[0].simulated else runs / batch[0].name
+            if out:
                 signal.signal(signal.SIGTERM, lambda *_: watcher.stop.set())
             try:
-                if result := play(case.plan(), None if case.simulated else runs / case.name, watcher):
+                for case, result in zip(batch, play([case.plan() for case in batch], out, watcher), strict=False):
                     keep(case, result)
             except (InputError, OSError) as error:
-                print(f"error: {case.label}: {error}", file=sys.stderr, flush=True)
+                print(f"error: {batch[0].label}: {error}", file=sys.stderr, flush=True)
             return 0
 
-        brood, waiting = Brood(work), list(reversed(range(len(cases))))
+        brood, waiting = Brood(work), list(reversed(range(len(batches))))
         try:
             while waiting or brood:
                 while waiting and len(brood) < jobs:
                     brood.spawn(waiting.pop())
-                yield cases[brood.reap()[0]]
+                yield from batches[brood.reap()[0]]
         finally:
             brood.signal(signal.SIGTERM)
             while brood:
@@ -62,24 +65,26 @@ def on_ray(jobs: int | None) -> Workers:
     task = ray.remote(num_cpus=1, scheduling_strategy="SPREAD")(_play_remotely)
 
     def workers(cases: list[Case], runs: Path, keep: Keep) -> Iterator[Case]:
-        waiting = cases[::-1]
-        running: dict[Any, Case] = {}
+        waiting = in_batches(cases, jobs or int(ray.cluster_resources().get("CPU", 1)))[::-1]
+        running: dict[Any, list[Case]] = {}
         while waiting or running:
             while waiting and len(running) < (jobs or MOST_RAY_TASKS):
-                case = waiting.pop()
-                settings, arrays = case.plan().to_parts()
-                running[task.remote(settings, pack(arrays), case.simulated)] = case
+                batch = waiting.pop()
+                parts = [(settings, pack(arrays)) for settings, arrays in (case.plan().to_parts() for case in batch)]
+                running[task.remote(parts, batch[0].simulated)] = batch
             (ended,), _ = ray.wait(list(running))
-            case = running.pop(ended)
+            batch = running.pop(ended)
             try:
-                keep(case, ray.get(ended))
+                for case, result in zip(batch, ray.get(ended), strict=False):
+                    keep(case, result)
             except ray.exceptions.RayError as error:
-                raise RunError(f"Ray could not play {case.label}: {str(error).strip().splitlines()[-1]}") from None
-            yield case
+                raise RunError(f"Ray could not play {batch[0].label}: {str(error).strip().splitlines()[-1]}") from None
+            yield from batch
 
     return workers
 
 
-def _play_remotely(settings: dict[str, Any], packed: bytes, simulated: bool) -> Result | None:
+def _play_remotely(parts: list[tuple[dict[str, Any], bytes]], simulated: bool) -> list[Result]:
+    plans = [Plan.from_parts(settings, unpack(packed)) for settings, packed in parts]
     with tempfile.TemporaryDirectory() as folder:
-        return play(Plan.from_parts(settings, unpack(packed)), None if simulated else Path(folder), Watcher())
+        return play(plans, None if simulated else Path(folder), Watcher())

@@ -35,7 +35,7 @@ class Exchange(ABC):
         self.ready = False
         self.deadline = math.inf
 
-        self._codec = codec
+        self._codec, self._parts = codec, codec.parts
         self._may_skip_rounds = True
         self._first_decision = first_decision
         self._by_sender = {sender_id(name): peer for name, peer in zip(neighbours, self.peers, strict=True)}
@@ -59,8 +59,7 @@ class Exchange(ABC):
     def receive_greeting(self, data: bytes) -> int | None:
         """Returns the index of the neighbour who sent it, or None if it is rejected."""
         try:
-            kind, sender, round, serial, _, payload = self._codec.decode(data)
-            peer = self._admit(sender, serial, expected=kind == GREETING)
+            _, peer, round, _, payload = self._decode(data, True)
         except Rejected as rejection:
             self._traffic[f"rejected.{rejection.reason}"] += 1
             return None
@@ -86,27 +85,28 @@ class Exchange(ABC):
             while peer.ahead and (earliest := min(peer.ahead)) <= round:
                 self._held[peer.index], self._held_rounds[peer.index] = peer.ahead.pop(earliest), earliest
         if round > 1:
-            parts = self._codec.encode_decision(round, decision)
-            self.outbox += [(part, k) for k, drop in enumerate(dropped) if not drop for part in parts]
-            drops = sum(dropped)
+            parts, drops = self._codec.encode_decision(round, decision), dropped.count(True)
+            instead = self._instead_of_decision(drops) if drops else parts
+            self.outbox += [(part, k) for k, drop in enumerate(dropped) for part in (instead if drop else parts)]
             self._traffic["injected_drops"] += drops
             self._traffic["sent"] += len(dropped) - drops
-        self._begin(dropped, now)
+        self._begin(now)
 
     def receive(self, data: bytes, now: float) -> None:
         try:
-            kind, sender, round, serial, part, payload = self._codec.decode(data)
-            peer = self._admit(sender, serial, expected=kind != GREETING)
+            kind, peer, round, part, payload = self._decode(data, False)
         except Rejected as rejection:
             self._traffic[f"rejected.{rejection.reason}"] += 1
             return
         peer.heard_by_udp = True
         if kind == DECISION:
-            decision = payload if self._codec.parts == 1 else peer.assemble(round, part, payload, self._codec.parts)
+            decision = payload if self._parts == 1 else peer.assemble(round, part, payload, self._parts)
             if decision is None:
                 round -= 1  # The rest of this round's decision may still come.
+            elif round == self.round == self.next_round:
+                self._held[peer.index], self._held_rounds[peer.index] = decision, round
             else:
-                self._hold(peer, round, decision)
+                self._hold_out_of_turn(peer, round, decision)
         self._heard(peer, kind, round, now)
 
     def take(self) -> tuple[bytes, list[int]]:
@@ -121,36 +121,39 @@ class Exchange(ABC):
         self._traffic.clear()
         return traffic
 
-    def _admit(self, sender: int, serial: int, *, expected: bool) -> Peer:
-        peer = self._by_sender.get(sender)
-        if peer is None:
+    def _decode(self, data: bytes, greeting: bool) -> tuple[int, Peer, int, int, bytes]:
+        kind, sender, round, serial, part, payload = self._codec.decode(data)
+        if (peer := self._by_sender.get(sender)) is None:
             raise Rejected("stranger")
-        if not expected:
+        if (kind == GREETING) is not greeting:
             raise Rejected("malformed")
         if not peer.admit(serial):
             raise Rejected("replayed")
-        return peer
+        return kind, peer, round, part, payload
 
-    def _hold(self, peer: Peer, round: int, decision: bytes) -> None:
+    def _hold_out_of_turn(self, peer: Peer, round: int, decision: bytes) -> None:
         if round > self.round:
             if len(peer.ahead) < MOST_AHEAD:
                 peer.ahead[round] = decision
             else:
                 self._traffic["too_early"] += 1
             return
-        if round < self.next_round:
-            self._traffic["late"] += 1
+        self._traffic["late"] += 1
         if round > self._held_rounds[peer.index]:
             self._held[peer.index], self._held_rounds[peer.index] = decision, round
 
     # What a pacing decides
+
+    def _instead_of_decision(self, links: int) -> list[bytes]:
+        """What to send on each of so many links that drop this round's decision."""
+        return []
 
     @abstractmethod
     def tick(self, now: float) -> None:
         """Call at `deadline`, once every datagram that has arrived has been received."""
 
     @abstractmethod
-    def _begin(self, dropped: Sequence[bool], now: float) -> None:
+    def _begin(self, now: float) -> None:
         """A round has been published."""
 
     @abstractmethod

@@ -36,20 +36,20 @@ class Lockstep(Exchange):
         self._first_wait_s = min(FIRST_WAIT_S, self._longest_wait_s)
         self._wait_s = self._first_wait_s
         self._asked = self._saw_loss = False
-        self._awaited: list[Peer] = []
+        self.awaited: list[Peer] = []
 
-    def _begin(self, dropped: Sequence[bool], now: float) -> None:
+    def _instead_of_decision(self, links: int) -> list[bytes]:
+        self._traffic["markers"] += links
+        return [self._codec.encode(SKIP, self.round)]
+
+    def _begin(self, now: float) -> None:
         round = self.round
-        if True in dropped:
-            marker = self._codec.encode(SKIP, round)
-            self.outbox += [(marker, k) for k, drop in enumerate(dropped) if drop]
-            self._traffic["markers"] += sum(dropped)
         if self._saw_loss:
             self._first_wait_s = SHORTEST_WAIT_S
         elif self._asked:
             self._first_wait_s = min(self._first_wait_s * BACKOFF, self._longest_wait_s)
         self._asked = self._saw_loss = False
-        self._awaited = [peer for peer in self.peers if peer.round < round and not peer.silent]
+        self.awaited = [peer for peer in self.peers if peer.round < round and not peer.silent]
         self._wait(self._first_wait_s, now)
 
     def _heard(self, peer: Peer, kind: int, round: int, now: float) -> None:
@@ -61,28 +61,28 @@ class Lockstep(Exchange):
         if kind > SKIP or round > peer.round + 1:
             self._saw_loss = True
         peer.round, peer.stall_s = round, 0.0
-        if round >= self.round and peer in self._awaited:
-            self._awaited.remove(peer)
-            if not self._awaited:
+        if round >= self.round and peer in self.awaited:
+            self.awaited.remove(peer)
+            if not self.awaited:
                 self.ready, self.deadline = True, math.inf
 
     def tick(self, now: float) -> None:
         if now < self.deadline:
             return
-        for peer in self._awaited:
+        for peer in self.awaited:
             peer.silence_s += self._wait_s
             peer.stall_s += self._wait_s
             if peer.silence_s >= self._timeout_s or peer.stall_s >= PATIENCE * self._timeout_s:
                 peer.silent = True
                 self._traffic["timeouts"] += 1
-        self._awaited = [peer for peer in self._awaited if not peer.silent]
-        self._mark(ASK, self._awaited)
+        self.awaited = [peer for peer in self.awaited if not peer.silent]
+        self._mark(ASK, self.awaited)
         self._asked = True
         self._wait(min(self._wait_s * BACKOFF, self._longest_wait_s), now)
 
     def _wait(self, wait_s: float, now: float) -> None:
         self._wait_s = wait_s
-        self.ready = not self._awaited
+        self.ready = not self.awaited
         self.deadline = math.inf if self.ready else now + wait_s
 
     def _mark(self, kind: int, peers: list[Peer]) -> None:

@@ -21,7 +21,7 @@ class Slotted(Exchange):
         self._origin = math.inf
         """When round 0 would have begun. Round t begins t periods later."""
 
-    def _begin(self, dropped: Sequence[bool], now: float) -> None:
+    def _begin(self, now: float) -> None:
         self._keep_pace(self.round, now)
 
     def _heard(self, peer: Peer, kind: int, round: int, now: float) -> None:

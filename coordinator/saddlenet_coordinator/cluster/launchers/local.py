@@ -34,7 +34,12 @@ class LocalLauncher(Launcher):
         )
         assert server.stdin
         assert server.stdout
-        order = {"coordinator": coordinator, "credential": self.credential.pem, "names": plan.network.names}
+        order: dict[str, object] = {
+            "coordinator": coordinator,
+            "credential": self.credential.pem,
+            "names": plan.network.names,
+        }
+        order["lockstep"] = plan.design.pacing.kind == "lockstep"
         order |= {"code_folder": str(plan.design.code.folder or "."), "path": sys.path if plan.design.custom else []}
         server.stdin.write(json.dumps(order).encode() + b"\n")
         watching = asyncio.create_task(_watch(server.stdout, on_exit))

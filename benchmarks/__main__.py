@@ -1,0 +1,16 @@
+"""python -m benchmarks [NAME ...]"""
+
+import importlib
+import os
+import sys
+
+from saddlenet_coordinator.threads import ONE_BLAS_THREAD
+
+NAMES = ("rounds", "startup", "scale", "memory", "simulation", "transport", "tables")
+
+os.environ.update(ONE_BLAS_THREAD)
+for name in sys.argv[1:] or NAMES:
+    if name not in NAMES:
+        sys.exit(f"no benchmark is called {name!r}. Choose from: {', '.join(NAMES)}.")
+    print(f"\n{name}", flush=True)
+    importlib.import_module(f"benchmarks.{name}").main()

@@ -1,0 +1,1 @@
+"""What saddlenet is measured against."""

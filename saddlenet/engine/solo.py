@@ -1,0 +1,82 @@
+"""The learner and the costs of a block of one agent, on packed floats: the form in which decisions travel."""
+
+import math
+import struct
+from functools import partial
+
+import numpy as np
+
+from saddlenet.core.arrays import Array
+from saddlenet.engine.costs import Costs
+from saddlenet.engine.learner import Learner
+from saddlenet.engine.unrolling import Packed, on_bytes, unrolled
+from saddlenet.experiment.plan import Block
+from saddlenet.learners.base import State
+
+
+class SoloLearner:
+    """A packed state is the decision, then the multipliers, then the memory."""
+
+    def __init__(self, block: Block) -> None:
+        self._learner = Learner(block)
+        self.start = self._learner.start()
+        self._ends = np.cumsum([0, *(part.size for part in self.start)]).tolist()
+        self._shapes = [(self._ends[-1],), (1, block.dimension), (len(block.receiver), block.dimension)]
+        fast = None if block.design.custom else unrolled(self._update, self._shapes)
+        self.update: Packed = fast or on_bytes(self._update, self._shapes)
+        """From the state, the gradient and what each link last heard, to the next state."""
+
+    def update_without(self, unheard: list[bool], *buffers: bytes) -> bytes:
+        """`update`, for when some links have never delivered."""
+        return on_bytes(partial(self._update, unheard=np.array(unheard)), self._shapes)(*buffers)
+
+    @staticmethod
+    def pack(state: State) -> bytes:
+        return b"".join(part.tobytes() for part in state)
+
+    def split(self, states: Array) -> State:
+        """Packed states, as floats along the last axis, in their parts."""
+        bounds = zip(self._ends, self._ends[1:], self.start, strict=False)
+        return State(*(states[..., a:b].reshape(states.shape[:-1] + part.shape) for a, b, part in bounds))
+
+    def _update(self, state: Array, gradient: Array, heard: Array, unheard: Array | None = None) -> State:
+        return self._learner.update(self.split(state), gradient, heard, unheard)
+
+
+class SoloCosts(Costs):
+    def __init__(self, block: Block) -> None:
+        super().__init__(block)
+        self._numbers = struct.Struct(f"{block.dimension}d").unpack
+        self._rows: dict[int, bytes] = {}
+        self._fast: Packed | None = None
+        self._traced = bool(block.design.custom)
+        self._load(1)  # So that unrolling is over before the rounds begin.
+
+    def gradient(self, round: int, state: bytes, previous: bytes) -> bytes:
+        """`feedback`, for the decisions with which two packed states begin."""
+        if round not in self._rounds:
+            self._load(round)
+        if self._fast:
+            gradient = self._fast(state, previous, self._rows[round])
+            if math.hypot(*self._numbers(gradient)) < 1e150:
+                return gradient
+        shape = (1, self._block.dimension)
+        return self.feedback(round, np.ndarray(shape, float, state), np.ndarray(shape, float, previous)).tobytes()
+
+    def _load(self, round: int) -> None:
+        super()._load(round)
+        inputs = (self._directions, *self._terms)
+        if not self._traced:
+            self._traced, self._fast = True, self._unroll([part.shape[1:] for part in inputs])
+        if self._fast:
+            rows = np.hstack([part.reshape(len(part), -1) for part in inputs], dtype=float)
+            self._rows = dict(zip(self._rounds, map(bytes, rows), strict=True))
+
+    def _unroll(self, shapes: list[tuple[int, ...]]) -> Packed | None:
+        ends = np.cumsum([0, *map(math.prod, shapes)]).tolist()
+
+        def feedback(x: Array, previous: Array, row: Array) -> list[Array]:
+            direction, *terms = (row[a:b].reshape(shape) for a, b, shape in zip(ends, ends[1:], shapes, strict=False))
+            return [self._feedback(x, previous, direction, tuple(terms))]
+
+        return unrolled(feedback, [(1, self._block.dimension)] * 2 + [(ends[-1],)])

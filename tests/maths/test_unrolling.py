@@ -1,0 +1,49 @@
+"""A daemon's straight-line code gives the simulator's bits, for every kind that it covers."""
+
+import struct
+
+import numpy as np
+import pytest
+
+from saddlenet.engine.solo import SoloCosts, SoloLearner
+from saddlenet.engine.unrolling import unrolled
+from saddlenet.learners.base import State
+from support import plan_of, simulated, small
+
+SIMPLEX = {"domain": {"kind": "simplex"}}
+SETTINGS = [
+    *({"problem": {"kind": kind}, "constraint": {}} for kind in ("qcqp", "logistic", "least-squares", "field")),
+    {"problem": {"kind": "robots"}, "constraint": {}},
+    *({"constraint": {"kind": kind}} for kind in ("distance", "budget", "sinr", "log-separation")),
+    {"domain": {"kind": "box", "low": [-1, 0, 0.5], "high": 1}},
+    {"constraint": {"kind": "relative-entropy"}, **SIMPLEX},
+    {"problem": {"kind": "logistic", "dimension": 20}},
+]
+
+
+@pytest.mark.parametrize("algorithm", [{"feedback": "full"}, {"feedback": "bandit"}], ids=str)
+@pytest.mark.parametrize("changes", SETTINGS, ids=str)
+def test_one_agent_alone_steps_exactly_as_in_the_whole_block(changes, algorithm):
+    plan = plan_of(small(rounds=40, graph={"kind": "complete", "agents": 4}, algorithm=algorithm) | changes)
+    records, links, block = simulated(plan), plan.network.links_into(range(1, 2)), plan.block_of(1)
+    learner, costs = SoloLearner(block), SoloCosts(block)
+    previous = state = learner.pack(learner.start)
+    for k in range(40):
+        expected = State(records["decisions"][k, 1:2], records["duals"][k, links], records["memory"][k, 1:2])
+        np.testing.assert_array_equal(np.frombuffer(state), np.frombuffer(learner.pack(expected)))
+        heard = records["decisions"][records["used_round"][k, links] - 1, plan.network.sender[links]].tobytes()
+        previous, state = state, learner.update(state, costs.gradient(k + 1, state, previous), heard)
+    if block.dimension < 20 and plan.design.domain.kind != "simplex":
+        assert costs._fast
+        assert learner.update.__code__.co_filename == "<string>", "it must really have been unrolled"
+
+
+def test_what_cannot_be_unrolled_is_left_alone():
+    assert unrolled(lambda x: [np.sort(x)], [(3,)]) is None
+    assert unrolled(lambda x: [x if x[0] > 0 else -x], [(3,)]) is None
+    assert unrolled(lambda x: [x * np.ones((5000, 1))], [(3,)]) is None
+
+
+def test_where_python_would_raise_numpys_answer_stands():
+    with np.errstate(all="ignore"):
+        assert struct.unpack("d", unrolled(lambda x: [1 / x], [(1,)])(bytes(8))) == (np.inf,)
