@@ -23,6 +23,13 @@ EXPERIMENT = ROOT / "examples/logistic.toml"
 SEED = 4
 """With it the paper's logistic experiment has exactly 180 links."""
 
+# A process inherits its parent's peak memory, so a small one stands between.
+_PROBE = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
 Changes = Mapping[str, Any]
 
 
@@ -75,10 +82,8 @@ def seconds(*command: Any) -> float:
 
 def measured(*command: Any) -> tuple[float, float]:
     """A command's wall time in seconds, and its peak resident memory in MB."""
-    probe = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True, stdout=s.DEVNULL, stderr=s.DEVNULL)"
-    probe += "; print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"  # From a small parent, as a child inherits the peak.
     began = time.perf_counter()
-    kilobytes = int(subprocess.check_output([sys.executable, "-S", "-c", probe, *command]))
+    kilobytes = int(subprocess.check_output([sys.executable, "-S", "-c", _PROBE, *command]))
     return time.perf_counter() - began, kilobytes / 1000
 
 

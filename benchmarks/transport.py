@@ -69,6 +69,10 @@ class TcpEndpoint:
         for connection in self._connections:
             asyncio.get_running_loop().add_reader(connection, lambda: self.on_datagrams(self.read([])))
 
+    def unwatch(self) -> None:
+        for connection in self._connections:
+            asyncio.get_running_loop().remove_reader(connection)
+
 
 class TimedCosts(SoloCosts):
     began: list[float]
@@ -122,7 +126,10 @@ async def play(plan: Plan, hosts: list[Host], index: int, port: int, tcp: bool, 
     await asyncio.sleep(start_at - time.monotonic())
     with suppress(TimeoutError, OSError):
         await asyncio.wait_for(player.play(), start_at + SECONDS - time.monotonic())
-    await asyncio.sleep(0.2)  # Nobody closes a connection that another still measures on.
+    player.neighbourhood.close()
+    if tcp:
+        endpoint.unwatch()
+    await asyncio.sleep(0.3)  # Nobody closes a connection that another still measures on.
     return [*(moment for moment in costs.began[1:] if moment < start_at + SECONDS), start_at + SECONDS]
 
 

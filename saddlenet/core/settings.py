@@ -14,7 +14,8 @@ from saddlenet.core.errors import InputError, SettingError, suggestion
 
 
 class Settings(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+    # Validators are built on first use, as an experiment needs few of them and start-up should be quick.
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
 
 
 class Section(Settings):

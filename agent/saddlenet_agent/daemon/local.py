@@ -5,6 +5,7 @@ list, and then holds that pipe open. When the pipe closes, however the coordinat
 killed. Each agent that exits is reported on standard output as a JSON line: `[name, exit code]`.
 """
 
+import encodings.idna  # noqa: F401  The socket module would load it in each agent.
 import json
 import logging
 import os
@@ -17,6 +18,8 @@ from pathlib import Path
 import uvloop
 
 from saddlenet.core.code import Code
+from saddlenet.experiment.model import Design
+from saddlenet.experiment.pacing import LockstepPacing
 from saddlenet_agent.daemon.daemon import Daemon, Options
 from saddlenet_agent.daemon.processes import Brood
 from saddlenet_agent.net.addresses import Address
@@ -33,6 +36,7 @@ def main() -> None:
     code = Code(Path(order["code_folder"]))
     if order["path"]:  # The user's classes are found wherever the coordinator found them.
         sys.path += [entry for entry in order["path"] if entry not in sys.path]
+    design = Design(order["experiment"], Code(allowed=frozenset()))  # Builds its validators once, for every agent.
     reports = os.dup(1)
     os.dup2(2, 1)  # Whatever an agent prints must not be taken for a report.
 
@@ -44,7 +48,7 @@ def main() -> None:
             return 1  # The coordinator has gone.
         return 0
 
-    if order["lockstep"] and sys.platform == "linux":
+    if isinstance(design.pacing, LockstepPacing) and sys.platform == "linux":
         # An agent that a datagram wakes then waits its turn, and finds all its neighbours' datagrams at once.
         with suppress(OSError):
             os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))

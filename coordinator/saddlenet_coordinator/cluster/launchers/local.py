@@ -39,7 +39,7 @@ class LocalLauncher(Launcher):
             "credential": self.credential.pem,
             "names": plan.network.names,
         }
-        order["lockstep"] = plan.design.pacing.kind == "lockstep"
+        order["experiment"] = plan.design.to_dict()
         order |= {"code_folder": str(plan.design.code.folder or "."), "path": sys.path if plan.design.custom else []}
         server.stdin.write(json.dumps(order).encode() + b"\n")
         watching = asyncio.create_task(_watch(server.stdout, on_exit))
