@@ -20,7 +20,7 @@ def as_an_ordinary_user() -> None:
 
 
 def main() -> None:
-    contenders = {f"{n} agents": lambda n=n: microseconds_per_datagram(sparse(n, 400)) for n in (30, 300)}
+    contenders = {f"{n} agents": lambda n=n: microseconds_per_datagram(sparse(n, 200)) for n in (30, 300)}
     costs = alternate(contenders, 3, "µs for each datagram")
     show("300 agents / 30 agents", costs["300 agents"] / costs["30 agents"])
 

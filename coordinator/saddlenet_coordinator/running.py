@@ -148,7 +148,7 @@ def _make_room(plan: Plan) -> None:
     ):
         if count > most:
             raise InputError(f"{count:,} {what}, and a run over sockets allows {most:,}. Use `saddlenet simulate`.")
-    needed = max(agents, 2 * degree) + SPARE_CONNECTIONS + 128
+    needed = max(agents, 2 * degree) + SPARE_CONNECTIONS + 200
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if hard != resource.RLIM_INFINITY and hard < needed:
         raise InputError(f"{agents:,} agents need {needed:,} open files, and `ulimit -Hn` allows {hard:,}. Raise it.")

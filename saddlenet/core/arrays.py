@@ -9,6 +9,7 @@ import math
 import re
 import struct
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ Array = NDArray[Any]
 Arrays = dict[str, Array]
 
 _LENGTH = struct.Struct("<I")
+_MOST_INDEX_BYTES = 1 << 16
 _TINY = float(np.finfo(float).tiny)
 _PLAIN_TYPE = re.compile(r"<[fiu]8|\|[bu]1|<U[1-9]\d{0,2}")
 
@@ -83,30 +85,42 @@ def spans(rounds: range, length: int) -> Iterator[range]:
 
 def pack(arrays: Mapping[str, Array]) -> bytes:
     """A length, a JSON list of `[name, type, shape]`, then each array's bytes in C order."""
-    index = json.dumps([(name, array.dtype.str, array.shape) for name, array in arrays.items()]).encode()
-    index += b" " * (-(_LENGTH.size + len(index)) % 8)  # Keeps the numbers aligned.
-    return b"".join([_LENGTH.pack(len(index)), index, *(array.tobytes() for array in arrays.values())])
+    index = _index(tuple([(name, array.dtype, array.shape) for name, array in arrays.items()]))
+    return b"".join([index, *[array.tobytes() for array in arrays.values()]])
 
 
 def unpack(data: bytes) -> Arrays:
     """Read-only views of what `pack` wrote. Raises ValueError on anything else."""
-    arrays: Arrays = {}
     try:
-        offset = _LENGTH.size + _LENGTH.unpack_from(data)[0]
-        for name, kind, shape in json.loads(data[_LENGTH.size : offset]):
-            if not (isinstance(name, str) and _PLAIN_TYPE.fullmatch(kind) and _is_shape(shape)):
-                raise ValueError(f"array {name!r} is not plain")
-            arrays[name] = np.frombuffer(data, kind, math.prod(shape), offset).reshape(shape)
-            offset += arrays[name].nbytes
+        start = _LENGTH.size + _LENGTH.unpack_from(data)[0]
+        layout, size = _layout(data[_LENGTH.size : start]) if start <= _MOST_INDEX_BYTES else ((), -1)
+        if start + size != len(data) or size < 0:
+            raise ValueError("damaged arrays: wrong length")
+        return {name: np.ndarray(shape, kind, data, start + offset) for name, kind, shape, offset in layout}
     except (struct.error, TypeError, OverflowError, RecursionError) as error:
         raise ValueError(f"damaged arrays: {error}") from error
-    if offset != len(data):
-        raise ValueError("damaged arrays: wrong length")
-    return arrays
 
 
-def _is_shape(shape: Sequence[object]) -> bool:
-    return all(type(size) is int and size >= 0 for size in shape)
+# A run's batches come in few shapes, so both directions remember them.
+
+
+@lru_cache(maxsize=512)
+def _index(entries: tuple[tuple[str, np.dtype[Any], tuple[int, ...]], ...]) -> bytes:
+    index = json.dumps([(name, kind.str, shape) for name, kind, shape in entries]).encode()
+    index += b" " * (-(_LENGTH.size + len(index)) % 8)  # Keeps the numbers aligned.
+    return _LENGTH.pack(len(index)) + index
+
+
+@lru_cache(maxsize=512)
+def _layout(index: bytes) -> tuple[Sequence[tuple[str, np.dtype[Any], tuple[int, ...], int]], int]:
+    layout, size = [], 0
+    for name, kind, shape in json.loads(index):
+        whole = all(type(length) is int and length >= 0 for length in shape)
+        if not (isinstance(name, str) and _PLAIN_TYPE.fullmatch(kind) and whole):
+            raise ValueError(f"array {name!r} is not plain")
+        layout.append((name, np.dtype(kind), tuple(shape), size))
+        size += math.prod(shape) * np.dtype(kind).itemsize
+    return layout, size
 
 
 def differences(function: Callable[[Array], Array], x: Array, step: float) -> Array:

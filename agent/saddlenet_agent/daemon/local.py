@@ -19,7 +19,6 @@ import uvloop
 
 from saddlenet.core.code import Code
 from saddlenet.experiment.model import Design
-from saddlenet.experiment.pacing import LockstepPacing
 from saddlenet_agent.daemon.daemon import Daemon, Options
 from saddlenet_agent.daemon.processes import Brood
 from saddlenet_agent.net.addresses import Address
@@ -36,7 +35,7 @@ def main() -> None:
     code = Code(Path(order["code_folder"]))
     if order["path"]:  # The user's classes are found wherever the coordinator found them.
         sys.path += [entry for entry in order["path"] if entry not in sys.path]
-    design = Design(order["experiment"], Code(allowed=frozenset()))  # Builds its validators once, for every agent.
+    Design(order["experiment"], Code(allowed=frozenset()))  # Builds its validators once, for every agent.
     reports = os.dup(1)
     os.dup2(2, 1)  # Whatever an agent prints must not be taken for a report.
 
@@ -48,10 +47,6 @@ def main() -> None:
             return 1  # The coordinator has gone.
         return 0
 
-    if isinstance(design.pacing, LockstepPacing) and sys.platform == "linux":
-        # An agent that a datagram wakes then waits its turn, and finds all its neighbours' datagrams at once.
-        with suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     brood = Brood(work)
     try:
         for index in range(len(names)):

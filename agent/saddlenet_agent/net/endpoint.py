@@ -9,7 +9,7 @@ import struct
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from time import monotonic
 from typing import Any, Self
 
@@ -28,9 +28,13 @@ MOST_PER_READ = 512
 READ_BYTES = MAX_BYTES + 1
 """Enough to tell that a datagram is too long."""
 
-YIELDS = 2
+YIELDS = 1
 """How often `gather` gives way before it sleeps. On a busy host the agent's neighbours are what runs meanwhile,
 and sending to a process that is not asleep costs them far less."""
+
+MOST_SHORTCUTS = 64
+_SHORTCUT_SOURCE = "127.83.78.1"
+"""Shortcuts send from the agent's own port number on this spare loopback address, so they use up no ports."""
 
 _SO_MEMINFO = 55
 
@@ -53,6 +57,7 @@ class Endpoint(aio.Protocol):
         """Where neighbours are told to reach it."""
         self.on_datagrams: Callable[[list[bytes]], None] = lambda datagrams: None
         self._udp = udp
+        self._shortcuts: dict[SocketAddress, socket.socket] = {}
         poller = select.poll()
         poller.register(udp, select.POLLIN)
         self._poll, self._receive = poller.poll, udp.recv
@@ -102,17 +107,40 @@ class Endpoint(aio.Protocol):
             pass
         return datagrams
 
+    def add_shortcut(self, address: SocketAddress) -> None:
+        """Keep a connected socket for a neighbour on loopback, which spares the kernel a route look-up each time.
+
+        Other neighbours are sent to from the agent's one socket, which is what NAT and firewalls expect.
+        """
+        if address[0] == self.address.host == "127.0.0.1" and address not in self._shortcuts:
+            with ExitStack() as stack, suppress(OSError):
+                shortcut = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+                shortcut.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+                shortcut.bind((_SHORTCUT_SOURCE, self.address.port))
+                shortcut.connect(address)
+                shortcut.setblocking(False)
+                if len(self._shortcuts) < MOST_SHORTCUTS:
+                    self._shortcuts[address] = shortcut
+                    stack.pop_all()
+
+    def drop_shortcuts(self) -> None:
+        while self._shortcuts:
+            self._shortcuts.popitem()[1].close()
+
     def send(self, outbox: Iterable[tuple[bytes, int]], addresses: Sequence[SocketAddress | None]) -> None:
         """Send each datagram to the address with its index, without waiting."""
-        send = self._queue if self._sender.get_write_buffer_size() else self._udp.sendto
         for datagram, index in outbox:
             if (address := addresses[index]) is None:
                 continue
             try:
-                send(datagram, address)
-            except BlockingIOError:
-                send = self._queue
-                send(datagram, address)
+                if shortcut := self._shortcuts.get(address):
+                    shortcut.send(datagram)
+                elif self._sender.get_write_buffer_size():
+                    self._queue(datagram, address)
+                else:
+                    self._udp.sendto(datagram, address)
+            except (BlockingIOError, ConnectionRefusedError):  # The second reports on an earlier datagram.
+                self._queue(datagram, address)
             except OSError:
                 self._send_errors += 1
 

@@ -26,12 +26,12 @@ class Greeter:
         self._exchange, self._endpoint, self._addresses, self._size = exchange, endpoint, addresses, size
         self._loop = asyncio.get_running_loop()
         self._all_greeted = asyncio.Event()
-        self._callers: dict[asyncio.Task[None], socket.socket] = {}
+        self.callers: dict[asyncio.Task[None], socket.socket] = {}
         self._loop.add_reader(endpoint.listener, self._accept)
 
     def close(self) -> None:
         self._loop.remove_reader(self._endpoint.listener)
-        for task in self._callers:
+        for task in self.callers:
             task.cancel()
 
     async def greet(self, call_first: Sequence[bool], wait_s: float) -> None:
@@ -64,9 +64,9 @@ class Greeter:
             await self._read(connection)
 
     def _accept(self) -> None:
-        if len(self._callers) >= MOST_CALLERS + len(self._exchange.peers):
+        if len(self.callers) >= MOST_CALLERS + len(self._exchange.peers):
             # Idle strangers must not lock neighbours out: the oldest caller makes way for the next turn.
-            next(iter(self._callers)).cancel()
+            next(iter(self.callers)).cancel()
             return
         try:
             connection, _ = self._endpoint.listener.accept()
@@ -74,8 +74,8 @@ class Greeter:
             return
         connection.setblocking(False)
         task = asyncio.create_task(self._answer(connection))
-        self._callers[task] = connection
-        task.add_done_callback(lambda done: self._callers.pop(done).close())
+        self.callers[task] = connection
+        task.add_done_callback(lambda done: self.callers.pop(done).close())
 
     async def _answer(self, connection: socket.socket) -> None:
         with suppress(OSError):

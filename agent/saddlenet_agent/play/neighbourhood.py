@@ -14,7 +14,7 @@ from saddlenet_agent.play.greeter import Greeter
 from saddlenet_protocol.rounds.exchange import Exchange
 from saddlenet_protocol.rounds.lockstep import Lockstep
 
-BREATH_S = 0.1
+BREATH_S = 0.25
 """An agent that does not wait on its event loop still lets the loop run this often."""
 
 LOOKUP_RETRY_S = 0.5
@@ -53,6 +53,7 @@ class Neighbourhood:
 
     def close(self) -> None:
         self._endpoint.on_datagrams = lambda datagrams: None
+        self._endpoint.drop_shortcuts()
         self._greeter.close()
         for pending in (*self._lookups.values(), self._listening, self._timer):
             if pending:
@@ -71,6 +72,7 @@ class Neighbourhood:
             with suppress(OSError):
                 _, address = await self._advertised[name].resolve(self._endpoint.family)
                 self._addresses[self._neighbours.index(name)] = address
+                self._endpoint.add_shortcut(address)
                 return
             await asyncio.sleep(LOOKUP_RETRY_S)
 
@@ -123,7 +125,7 @@ class Neighbourhood:
         Most lockstep waits are far shorter than a breath, and a turn of the loop costs more than the round.
         """
         exchange = self.exchange
-        if not isinstance(exchange, Lockstep):
+        if not isinstance(exchange, Lockstep) or self._greeter.callers:
             return False
         until = min(exchange.deadline, self._breathe_at)
         while (now := monotonic()) < until and exchange.awaited:

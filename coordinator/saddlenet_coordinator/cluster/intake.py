@@ -8,6 +8,9 @@ from saddlenet_coordinator.cluster.roster import Seat
 from saddlenet_coordinator.runs.journal import Journal
 from saddlenet_protocol.control import ProtocolError, Records, Stored
 
+ACKNOWLEDGE_BYTES = 256 << 10
+"""An acknowledgement only frees the agent's copy, and it wakes the agent, so it waits for this much."""
+
 
 class Intake:
     def __init__(self, journal: Journal, seats: list[Seat]) -> None:
@@ -33,10 +36,12 @@ class Intake:
             raise ProtocolError("its records hold a decision that is not a finite number")
         self._journal.add(range(seat.index, seat.index + 1), rounds, records.traffic, packed)
         seat.received = records.last
+        seat.unacknowledged_bytes += len(packed)
 
     def commit(self, rounds: int) -> None:
         self._journal.commit(rounds)
         for seat in self._seats:
-            if seat.acknowledged < seat.received:
-                seat.acknowledged = seat.received
-                seat.send(Stored(round=seat.received))
+            seat.committed = seat.received
+            if seat.unacknowledged_bytes > ACKNOWLEDGE_BYTES:
+                seat.unacknowledged_bytes = 0
+                seat.send(Stored(round=seat.committed))

@@ -26,7 +26,8 @@ class Seat:
     name: str
     received: int = 0
     """The last round that the store has been given."""
-    acknowledged: int = 0
+    committed: int = 0
+    unacknowledged_bytes: int = 0
     member: Member | None = None
     ready: bool = False
     done: bool = False
@@ -51,7 +52,7 @@ class Roster:
     def catch_up(self) -> None:
         """Take each role's progress from the store."""
         for seat, round in zip(self.seats, self._store.reached(), strict=True):
-            seat.received = seat.acknowledged = round
+            seat.received = seat.committed = round
 
     def join(self, member: Member) -> None:
         """Give a daemon back the role that it holds, or a vacant one, or keep it as a spare."""
@@ -60,7 +61,7 @@ class Roster:
             if claim.name in index and claim == self._claim(claim.name):
                 self._seat(member, self.seats[index[claim.name]], claim.life)
                 self.seats[index[claim.name]].ready = True
-                member.channel.send(Stored(round=self.seats[index[claim.name]].acknowledged))
+                member.channel.send(Stored(round=self.seats[index[claim.name]].committed))
             else:
                 member.channel.send(Stop())
             return

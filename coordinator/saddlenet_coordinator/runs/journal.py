@@ -15,7 +15,7 @@ from saddlenet_coordinator.runs.store import Status, Store, StoreError
 from saddlenet_coordinator.runs.summary import UNDER_WAY, Summary, optimum_of, score, summarize
 
 SUMMARY_S = 0.5
-SUMMARY_SHARE = 0.1
+SUMMARY_SHARE = 0.02
 """A large run refreshes its summary less often, so as to spend at most this share of the time on it."""
 
 MOST_WARNINGS = 100

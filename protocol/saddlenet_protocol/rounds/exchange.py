@@ -59,7 +59,10 @@ class Exchange(ABC):
     def receive_greeting(self, data: bytes) -> int | None:
         """Returns the index of the neighbour who sent it, or None if it is rejected."""
         try:
-            _, peer, round, _, payload = self._decode(data, True)
+            kind, sender, round, serial, _, payload = self._codec.decode(data)
+            peer = self._by_sender.get(sender)
+            if peer is None or kind != GREETING or not peer.admit(serial):
+                raise _refusal(peer, misplaced=kind != GREETING)
         except Rejected as rejection:
             self._traffic[f"rejected.{rejection.reason}"] += 1
             return None
@@ -94,7 +97,10 @@ class Exchange(ABC):
 
     def receive(self, data: bytes, now: float) -> None:
         try:
-            kind, peer, round, part, payload = self._decode(data, False)
+            kind, sender, round, serial, part, payload = self._codec.decode(data)
+            peer = self._by_sender.get(sender)
+            if peer is None or kind == GREETING or not peer.admit(serial):
+                raise _refusal(peer, misplaced=kind == GREETING)
         except Rejected as rejection:
             self._traffic[f"rejected.{rejection.reason}"] += 1
             return
@@ -120,16 +126,6 @@ class Exchange(ABC):
         traffic = Counter(self._traffic)
         self._traffic.clear()
         return traffic
-
-    def _decode(self, data: bytes, greeting: bool) -> tuple[int, Peer, int, int, bytes]:
-        kind, sender, round, serial, part, payload = self._codec.decode(data)
-        if (peer := self._by_sender.get(sender)) is None:
-            raise Rejected("stranger")
-        if (kind == GREETING) is not greeting:
-            raise Rejected("malformed")
-        if not peer.admit(serial):
-            raise Rejected("replayed")
-        return kind, peer, round, part, payload
 
     def _hold_out_of_turn(self, peer: Peer, round: int, decision: bytes) -> None:
         if round > self.round:
@@ -159,3 +155,7 @@ class Exchange(ABC):
     @abstractmethod
     def _heard(self, peer: Peer, kind: int, round: int, now: float) -> None:
         """An authentic datagram shows that `peer` has sent all that it will for `round`."""
+
+
+def _refusal(peer: Peer | None, *, misplaced: bool) -> Rejected:
+    return Rejected("stranger" if peer is None else "malformed" if misplaced else "replayed")

@@ -24,6 +24,8 @@ SHORTEST_WAIT_S = 0.002
 FIRST_WAIT_S = 0.02
 BACKOFF = 1.5
 ASKS_PER_TIMEOUT = 40
+FEWEST_ASKS = 8
+"""A timeout holds this many ASKs at least: the first number under loss, the second where rounds are just slow."""
 
 
 class Lockstep(Exchange):
@@ -47,7 +49,7 @@ class Lockstep(Exchange):
         if self._saw_loss:
             self._first_wait_s = SHORTEST_WAIT_S
         elif self._asked:
-            self._first_wait_s = min(self._first_wait_s * BACKOFF, self._longest_wait_s)
+            self._first_wait_s = min(self._first_wait_s * BACKOFF, self._timeout_s / FEWEST_ASKS)
         self._asked = self._saw_loss = False
         self.awaited = [peer for peer in self.peers if peer.round < round and not peer.silent]
         self._wait(self._first_wait_s, now)
@@ -78,7 +80,7 @@ class Lockstep(Exchange):
         self.awaited = [peer for peer in self.awaited if not peer.silent]
         self._mark(ASK, self.awaited)
         self._asked = True
-        self._wait(min(self._wait_s * BACKOFF, self._longest_wait_s), now)
+        self._wait(min(self._wait_s * BACKOFF, max(self._longest_wait_s, self._first_wait_s)), now)
 
     def _wait(self, wait_s: float, now: float) -> None:
         self._wait_s = wait_s

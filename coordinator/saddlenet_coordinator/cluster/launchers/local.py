@@ -4,8 +4,8 @@ import asyncio
 import json
 import os
 import sys
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import ExitStack, asynccontextmanager, contextmanager, nullcontext, suppress
 
 from saddlenet.experiment.plan import Plan
 from saddlenet_agent.net.addresses import Address
@@ -25,6 +25,12 @@ class LocalLauncher(Launcher):
 
     @asynccontextmanager
     async def launch(self, coordinator: Address, plan: Plan, on_exit: Callable[[str], None]) -> AsyncIterator[None]:
+        with _taking_turns() if plan.design.pacing.kind == "lockstep" else nullcontext():
+            async with self._served(coordinator, plan, on_exit):
+                yield
+
+    @asynccontextmanager
+    async def _served(self, coordinator: Address, plan: Plan, on_exit: Callable[[str], None]) -> AsyncIterator[None]:
         server = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", "saddlenet_agent.daemon.local"),
             stdin=asyncio.subprocess.PIPE,
@@ -53,6 +59,20 @@ class LocalLauncher(Launcher):
                 server.kill()
                 await server.wait()
             await watching
+
+
+@contextmanager
+def _taking_turns() -> Iterator[None]:
+    """Batch scheduling for this thread and the agents that it starts.
+
+    One that a datagram wakes then waits its turn instead of cutting in, and finds more to do when it runs.
+    """
+    with ExitStack() as stack:
+        if sys.platform == "linux" and os.sched_getscheduler(0) == os.SCHED_OTHER:
+            with suppress(OSError):
+                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+                stack.callback(os.sched_setscheduler, 0, os.SCHED_OTHER, os.sched_param(0))
+        yield
 
 
 async def _watch(reports: asyncio.StreamReader, on_exit: Callable[[str], None]) -> None:
