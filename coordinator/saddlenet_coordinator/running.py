@@ -103,6 +103,7 @@ def _conduct(journal: Journal, launcher: Launcher) -> Status:
 def _simulate(journal: Journal) -> Status:
     store, agents = journal.store, range(len(journal.store.plan.network.names))
     done, commit_at = store.facts.rounds, time.monotonic() + TICK_S
+    journal.refresh(now=True)
     journal.begin_rounds()
     try:
         for rounds, traffic, packed in _simulated_rows(journal):

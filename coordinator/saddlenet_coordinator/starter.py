@@ -1,6 +1,5 @@
 """Writes a first experiment: from a template, or by looking at the user's table."""
 
-import math
 import os
 from collections.abc import Iterator
 from contextlib import suppress
@@ -21,6 +20,7 @@ from saddlenet.tables.numbers import MISSING
 
 SCHEMA_FILE = "saddlenet.schema.json"
 
+_NO_TUNING = {"kind": "adaptive", "start": "center"}
 _AGENT_TITLES = ("agent", "site", "sensor", "node", "station", "device", "subject", "patient", "field", "client")
 _TARGET_TITLES = ("target", "y", "label", "class")
 
@@ -42,7 +42,7 @@ def from_table(
     agent = given[0] or _titled(table, _AGENT_TITLES) or next((t for t in others if not _is_numeric(table, t)), None)
     problem: dict[str, Any] = {"data": os.path.relpath(path, folder)} | ({"time": time} if time else {})
     if agent is None and target is None:
-        return {"problem": {"kind": "field", **problem}}
+        return {"problem": {"kind": "field", **problem}, "algorithm": _NO_TUNING}
     if agent is None or len(others) < 2:
         raise InputError(
             f"cannot tell which column of {path} names the agents. Give --agent, from: {', '.join(others)}."
@@ -55,15 +55,11 @@ def from_table(
     problem |= {"agent": agent, "target": target, "features": features, "intercept": True, "standardize": True}
     # With standardized features, weights are about the size of the target.
     size = 2.0 if is_labels else float(np.sqrt(np.nanmean(table.numbers(table.column(target), gaps=True) ** 2))) or 1.0
-    rows = len(table) / len(set(table.texts(table.column(agent))))
     return {
         "problem": {"kind": "logistic" if is_labels else "least-squares", **problem},
         "constraint": {"kind": "distance", "limit": _rounded(size / 2)},
         "domain": {"radius": _rounded(3 * size)},
-        "algorithm": {
-            "start": "center",
-            "step": _rounded(math.sqrt(rows) * (1 if is_labels else 0.25) / (len(features) + 1)),
-        },
+        "algorithm": _NO_TUNING,
     }
 
 

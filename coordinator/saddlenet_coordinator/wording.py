@@ -24,7 +24,7 @@ def describe(summary: dict[str, Any], folder: Path, *, warnings: bool = True) ->
 
 def headline(summary: dict[str, Any]) -> str:
     rounds, planned, seconds = summary["rounds"], summary["planned_rounds"], summary["round_seconds"]
-    done = f"{rounds:,} rounds" if rounds == planned else f"{rounds:,} of {planned:,} rounds"
+    done = f"{rounds:,} rounds" if planned in (rounds, None) else f"{rounds:,} of {planned:,} rounds"
     how = "over UDP" if summary["mode"] == "run" else "simulated"
     speed = f", in {seconds:.1f} s ({rounds / seconds:,.0f} rounds/s)" if rounds and seconds else ""
     return f"{summary['status']}: {done}, {len(summary['agents']):,} agents, {how}{speed}"
@@ -44,6 +44,8 @@ def _scores(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "regret", total(summary["regret"]) + (f"; {note}" if (note := summary["regret_note"]) else "")
     if summary["max_violation"] is not None:
         yield ("violation", f"{total(summary['max_violation'])} on the worst edge, {' - '.join(summary['worst_edge'])}")
+    if summary["max_positive_violation"] is not None:
+        yield "", f"{total(summary['max_positive_violation'])} at worst, if rounds cannot cancel"
 
 
 def _traffic(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -93,7 +95,8 @@ def explain_plan(plan: Plan) -> Iterator[tuple[str, str]]:
         ]
         return f"{kind[1]} ({', '.join(shown)})" if shown else str(kind[1])
 
-    yield "problem", f"{design.problem.kind}, d = {plan.whole.dimension}, T = {design.rounds:,}, seed {design.seed}"
+    horizon = "endless" if design.endless else f"T = {design.rounds:,}"
+    yield "problem", f"{design.problem.kind}, d = {plan.whole.dimension}, {horizon}, seed {design.seed}"
     yield "graph", f"{design.graph.kind}: {_shape(plan.network)}"
     yield from ((name, settings(name)) for name in ("constraint", "domain", "algorithm", "pacing"))
     lossy = f": drops {drop.mean():.1%}" if drop.any() else ""

@@ -20,7 +20,7 @@ Arrays = dict[str, Array]
 
 _LENGTH = struct.Struct("<I")
 _MOST_INDEX_BYTES = 1 << 16
-_TINY = float(np.finfo(float).tiny)
+TINY = float(np.finfo(float).tiny)
 _PLAIN_TYPE = re.compile(r"<[fiu]8|\|[bu]1|<U[1-9]\d{0,2}")
 
 SHORT = 8
@@ -54,7 +54,7 @@ def norm(x: Array) -> Array:
 
 def unit(x: Array) -> Array:
     """`x` scaled to length one. Zero stays zero, which is the subgradient of ‖x‖ that we use there."""
-    scaled: Array = x / np.maximum(norm(x), _TINY)
+    scaled: Array = x / np.maximum(norm(x), TINY)
     return scaled
 
 

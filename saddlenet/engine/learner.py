@@ -28,8 +28,20 @@ class Learner:
             # bincount adds in link order, so an agent's sum has the same bits in a block of any size.
             return np.bincount(cells, (weights[..., None] * vectors).ravel(), size).reshape(shape)
 
+        def their_slopes(x: Array, heard: Array) -> Array:
+            return evaluate(heard, x.take(receiver, 0), coupling)[1]
+
+        owners = receiver.repeat(design.constraint.count)
+        counts = np.maximum(np.bincount(owners, minlength=shape[0]), 1)[:, None]
+
+        def mean_over_links(numbers: Array) -> Array:
+            mean: Array = np.bincount(owners, numbers.ravel(), shape[0])[:, None] / counts
+            return mean
+
         domain = bandit.domain if bandit else design.domain
-        self.world = Surroundings(design.rounds, domain, receiver, constraints, weighted_sum)
+        self.world = Surroundings(
+            design.rounds, domain, receiver, constraints, weighted_sum, their_slopes, mean_over_links
+        )
 
     def start(self) -> State:
         memory = np.zeros((len(self._start), self._algorithm.memory_size))
@@ -41,9 +53,13 @@ class Learner:
         return self._algorithm.update(state, gradient, heard, world)
 
     def _without(self, unheard: Array) -> Surroundings:
-        def constraints(x: Array, heard: Array) -> tuple[Array, Array]:
-            heard = np.where(unheard[:, None], x[self.world.receiver], heard)
-            g, slope = self.world.constraints(x, heard)
-            return np.where(unheard[:, None], 0.0, g), np.where(unheard[:, None, None], 0.0, slope)
+        world, absent = self.world, unheard[:, None]
 
-        return replace(self.world, constraints=constraints)
+        def constraints(x: Array, heard: Array) -> tuple[Array, Array]:
+            g, slope = world.constraints(x, np.where(absent, x[world.receiver], heard))
+            return np.where(absent, 0.0, g), np.where(absent[..., None], 0.0, slope)
+
+        def their_slopes(x: Array, heard: Array) -> Array:
+            return np.where(absent[..., None], 0.0, world.their_slopes(x, np.where(absent, x[world.receiver], heard)))
+
+        return replace(world, constraints=constraints, their_slopes=their_slopes)

@@ -15,6 +15,7 @@ from saddlenet.experiment.pacing import LockstepPacing, SlottedPacing
 from saddlenet.graphs.files import GraphFile
 from saddlenet.graphs.generated import Complete, ErdosRenyi, Grid, Ring, Star
 from saddlenet.graphs.spatial import Geometric, Nearest
+from saddlenet.learners.adaptive import Adaptive
 from saddlenet.learners.custom import CustomLearner
 from saddlenet.learners.saddle_point import SaddlePoint
 from saddlenet.links.measured import LinkTable, LossTrace
@@ -41,7 +42,7 @@ _TABLES: list[Kinds[Any]] = [
         CustomConstraint,
     ),
     Kinds("domain", Ball, Box, Simplex, Reach, CustomDomain),
-    Kinds("algorithm", SaddlePoint, CustomLearner),
+    Kinds("algorithm", SaddlePoint, Adaptive, CustomLearner),
     Kinds("links", Perfect, Fixed, Uniform, LinkTable, Bursty, LossTrace),
     Kinds("pacing", LockstepPacing, SlottedPacing),
 ]

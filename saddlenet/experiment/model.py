@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError
 
@@ -31,8 +31,8 @@ DEFAULT_ROUNDS = 2000
 class TopLevel(Settings):
     """The keys that stand before the first table."""
 
-    rounds: int = Field(
-        DEFAULT_ROUNDS, ge=1, le=limits.ROUNDS, description="T: 2,000, or the longest stream in the data."
+    rounds: Annotated[int, Field(ge=1, le=limits.ROUNDS)] | Literal["endless"] = Field(
+        DEFAULT_ROUNDS, description='T: 2,000, or the longest stream in the data. Or "endless", until stopped.'
     )
     seed: int = Field(1, ge=0, lt=2**63, description="Every random draw derives from it.")
     record_every: int = Field(1, ge=1, description="For `simulate`: store only every so many rounds.")
@@ -112,7 +112,9 @@ class Design:
 
         self.code = code
         self.custom = [table for table in tables.values() if isinstance(table, Custom)]
-        self.rounds, self.seed, self.files = top.rounds, top.seed, top.files
+        self.endless = top.rounds == "endless"
+        self.rounds = limits.ROUNDS if isinstance(top.rounds, str) else top.rounds
+        self.seed, self.files = top.seed, top.files
         self.record_every = top.record_every
         self.problem: Problem = tables["problem"]
         self.graph: Graph = tables["graph"]
@@ -121,12 +123,20 @@ class Design:
         self.algorithm: Algorithm = tables["algorithm"]
         self.links: Links = tables["links"]
         self.pacing: Pacing = tables["pacing"]
+        if self.endless and self.algorithm.needs_horizon:
+            raise SettingError("rounds", 'this learner needs its horizon. Give a number, or use kind = "adaptive".')
 
     def to_dict(self) -> dict[str, Any]:
         """Every key with its value, so that a later change of defaults cannot change this experiment."""
         tables = {name: getattr(self, name).model_dump(by_alias=True, exclude_none=True) for name in TABLES}
         files = {"files": stated} if (stated := self.files.model_dump(exclude_none=True)) else {}
-        return {"rounds": self.rounds, "seed": self.seed, "record_every": self.record_every, **tables, **files}
+        return {
+            "rounds": "endless" if self.endless else self.rounds,
+            "seed": self.seed,
+            "record_every": self.record_every,
+            **tables,
+            **files,
+        }
 
 
 @contextmanager

@@ -46,6 +46,10 @@ def _lay_out(design: Design, setup: Setup, network: Network, dataset: Dataset | 
     dimension = design.problem.size(dataset)
     _check_size(network, dimension)
     _check_custom(design)
+    if design.algorithm.kind == "adaptive" and not design.domain.fixed:
+        raise SettingError(
+            "algorithm.kind", "the adaptive learner scales its steps to a fixed domain. Use a ball or box."
+        )
     design.domain.check(dimension)
     agents = _agents(design, setup, network, dataset, dimension)
     coupling = design.constraint.prepare(setup, network, design.domain, dimension)

@@ -34,6 +34,10 @@ class Surroundings:
     """From decisions [n, d] and what each link last heard [m, d], to g [m, K] and ∇ₓg [m, K, d]."""
     weighted_sum: Callable[[Array, Array], Array]
     """From weights [m, K] and vectors [m, K, d], to each agent's sum over its links [n, d]."""
+    their_slopes: Callable[[Array, Array], Array]
+    """Like `constraints`, to the gradient [m, K, d] with the two ends exchanged."""
+    mean_over_links: Callable[[Array], Array]
+    """From numbers [m, K], to each agent's mean [n, 1]."""
 
 
 class Algorithm(Section):
@@ -46,6 +50,7 @@ class Algorithm(Section):
     )
 
     memory_size: ClassVar[int] = 0
+    needs_horizon: ClassVar[bool] = False
     duals_need_gradient: ClassVar[bool] = True
     """If not, the multipliers can be verified by someone who does not know the costs."""
 

@@ -28,6 +28,7 @@ class SaddlePoint(Algorithm):
         1.0, description='The paper\'s δ, which damps the multipliers, or "theory" for one that its theorem allows.'
     )
 
+    needs_horizon: ClassVar[bool] = True
     duals_need_gradient: ClassVar[bool] = False
 
     def update(self, state: State, gradient: Array, heard: Array, world: Surroundings) -> State:

@@ -27,9 +27,11 @@ class History:
         self.optimum, self.tally, self.rounds = optimum, Tally(plan, optimum), sample_rounds(rounds)
         self.regret: list[float] = []
         self.violation: list[float] = []
-        """On whichever edge is then the worst."""
+        self.positive_violation: list[float] = []
+        """Each violation is that of whichever edge is then the worst."""
 
     def add(self, trace: Trace) -> None:
         curves, kept = self.tally.add(trace), within(self.rounds, trace.rounds)
         self.regret += curves.regret[kept].tolist()
-        self.violation += np.fmax.reduce(curves.violation[kept], axis=(1, 2), initial=np.nan).tolist()
+        for worst, curve in ((self.violation, curves.violation), (self.positive_violation, curves.positive_violation)):
+            worst += np.fmax.reduce(curve[kept], axis=(1, 2), initial=np.nan).tolist()

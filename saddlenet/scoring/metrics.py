@@ -18,7 +18,9 @@ class Curves:
     regret: Array
     """[T]. NaN without an optimum."""
     violation: Array
-    """[T, e, K]"""
+    """[T, e, K]. The sum of g."""
+    positive_violation: Array
+    """[T, e, K]. The sum of max(0, g), in which rounds cannot cancel."""
 
 
 class Deliveries(NamedTuple):
@@ -51,12 +53,17 @@ class Tally:
         self.cost = 0.0
         self.regret = 0.0 if self._best_costs else np.nan
         self.violation = np.zeros((len(network.edges), design.constraint.count))
+        self.positive_violation = np.zeros_like(self.violation)
         # The sums of `Deliveries`, by link.
         self.offered, self.injected, self.missed, self.staleness = np.zeros((4, len(network.sender)), dtype=np.int64)
 
     @property
     def max_violation(self) -> float | None:
         return float(self.violation.max()) if self.violation.size else None
+
+    @property
+    def max_positive_violation(self) -> float | None:
+        return float(self.positive_violation.max()) if self.violation.size else None
 
     @property
     def loss(self) -> float:
@@ -72,13 +79,16 @@ class Tally:
         totals = (self.offered, self.injected, self.missed, self.staleness)
         for total, count in zip(totals, self.deliveries(trace), strict=True):
             total += count.sum(axis=0)
+        g = self._constraint_values(trace, present)
         curves = Curves(
             self.regret + np.cumsum(self._regrets(trace, present)),
-            self.violation + np.cumsum(self._constraint_values(trace, present), axis=0),
+            self.violation + np.cumsum(g, axis=0),
+            self.positive_violation + np.cumsum(np.maximum(g, 0), axis=0),
         )
         self.rounds = trace.rounds[-1]
         self.cost += float(trace.costs.sum(where=present))
         self.regret, self.violation = float(curves.regret[-1]), curves.violation[-1]
+        self.positive_violation = curves.positive_violation[-1]
         return curves
 
     def _regrets(self, trace: Trace, present: Array) -> Array:

@@ -40,6 +40,7 @@ def logistic(**keys):
         ({"round": 5}, "round: unknown key. Did you mean 'rounds'?"),
         ({"step": 5}, "step: unknown key. Move it under [algorithm]"),
         ({"rounds": 0}, "rounds: should be greater than or equal to 1, not 0"),
+        ({"rounds": "endless"}, "rounds: this learner needs its horizon"),
         ({"rounds": "many"}, "rounds: should be a valid integer"),
         ({"problem": {}}, "problem.kind: is missing. Choose from: qcqp"),
         ({"problem": "qcqp"}, 'problem: must be a table. Write [problem], then kind = "qcqp"'),

@@ -21,9 +21,11 @@ SETTINGS = [
 ]
 
 
-@pytest.mark.parametrize("algorithm", [{"feedback": "full"}, {"feedback": "bandit"}], ids=str)
+@pytest.mark.parametrize("algorithm", [{"feedback": "full"}, {"feedback": "bandit"}, {"kind": "adaptive"}], ids=str)
 @pytest.mark.parametrize("changes", SETTINGS, ids=str)
 def test_one_agent_alone_steps_exactly_as_in_the_whole_block(changes, algorithm):
+    if "robots" in str(changes) and "kind" in algorithm:
+        changes = changes | {"domain": {"kind": "ball", "radius": 30}}
     plan = plan_of(small(rounds=40, graph={"kind": "complete", "agents": 4}, algorithm=algorithm) | changes)
     records, links, block = simulated(plan), plan.network.links_into(range(1, 2)), plan.block_of(1)
     learner, costs = SoloLearner(block), SoloCosts(block)

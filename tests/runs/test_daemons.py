@@ -147,3 +147,16 @@ def test_prometheus_metrics(tmp_path, start):
     assert np.isfinite(found["max_violation"])
     process.terminate()
     process.ends_with(130)
+
+
+def test_daemons_play_an_endless_run_until_it_is_stopped(tmp_path, start):
+    address, out, document = f"127.0.0.1:{free_port()}", tmp_path / "run", TRIO | {"algorithm": {"kind": "adaptive"}}
+    start("agent", "--coordinator", address, "--count", 3)
+    process = start(
+        "run", write_experiment(tmp_path, document | {"rounds": "endless"}), "--out", out, "--listen", address
+    )
+    assert under_way(out, 600)["planned_rounds"] is None
+    process.terminate()
+    assert "if rounds cannot cancel" in process.ends_with(130)
+    assert Run(out).verify().ok
+    assert_as_simulated(out, document | {"rounds": summary_of(out)["rounds"]})

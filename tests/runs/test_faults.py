@@ -91,7 +91,8 @@ def test_a_run_that_loses_an_agent_ends_degraded_and_says_what_is_missing(how, t
 )
 def test_a_resumed_run_ends_exactly_as_an_unbroken_one(command, how, tmp_path, start):
     document = small(rounds=3000 if command == "run" else 12_000, problem={"kind": "qcqp"}, constraint={})
-    document |= {"algorithm": {"feedback": "bandit"}, "links": {"kind": "bursty"}}
+    kind = "adaptive" if how == signal.SIGKILL else "saddle-point"
+    document |= {"algorithm": {"kind": kind, "feedback": "bandit"}, "links": {"kind": "bursty"}}
     out, path = tmp_path / "run", write_experiment(tmp_path, document)
     process = start(command, path, "--out", out)
     under_way(out, 300)

@@ -62,7 +62,8 @@ async def test_live_agents_report_to_a_coordinator(tmp_path, start):
 
 
 async def test_a_restarted_program_rejoins_at_the_current_round():
-    experiment = Experiment({"rounds": 10**9, "problem": {"kind": "live", "dimension": 1}})
+    problem = {"kind": "live", "dimension": 1}
+    experiment = Experiment({"rounds": "endless", "problem": problem, "algorithm": {"kind": "adaptive"}})
 
     async def play(name, turns, peers=addresses("ab")):  # noqa: B008
         async with LiveAgent(name, experiment=experiment, peers=peers) as agent:

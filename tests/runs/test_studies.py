@@ -90,6 +90,7 @@ def test_plans_simulated_together_give_the_bits_of_each_alone(problem):
     document = small(
         problem={"kind": problem}, constraint={}, algorithm={"feedback": "bandit"}, links={"kind": "bursty"}
     )
+    document["graph"] = {"kind": "geometric", "agents": 6}
     plans = [plan_of(document | {"seed": seed, "rounds": 100}) for seed in range(3)]
     for plan, traces in zip(plans, zip(*simulate_together(plans), strict=True), strict=True):
         for name, alone in simulated(plan).items():

@@ -49,7 +49,8 @@ class _Lines(Watcher):
 
     def progress(self, summary: Summary) -> None:
         if summary["rounds"]:
-            self._line(f"round {summary['rounds']:,} of {summary['planned_rounds']:,}: {_pace(summary)}")
+            planned = f" of {summary['planned_rounds']:,}" if summary["planned_rounds"] else ""
+            self._line(f"round {summary['rounds']:,}{planned}: {_pace(summary)}")
 
     def warning(self, text: str) -> None:
         print(f"warning: {text}", file=sys.stderr, flush=True)
@@ -86,7 +87,8 @@ class _Bar(Watcher):
 
     def progress(self, summary: Summary) -> None:
         if self._bar.tasks[0].description != "rounds":
-            self._bar.reset(self._task, description="rounds", note="")
+            self._bar.remove_task(self._task)
+            self._task = self._bar.add_task("rounds", total=summary["planned_rounds"], note="")
         self._bar.update(self._task, completed=summary["rounds"], total=summary["planned_rounds"], note=_pace(summary))
 
     def scoring(self) -> None:

@@ -19,6 +19,7 @@ _GAUGES = {
     "loss": ("loss_ratio", "The share of decisions that have missed their round."),
     "staleness": ("staleness_rounds", "The mean age of the decisions used."),
     "max_violation": ("max_violation", "The worst edge's cumulative violation."),
+    "max_positive_violation": ("max_positive_violation", "The worst edge's sum of max(0, g)."),
     "agents_alive": ("agents_alive", "Agents that are connected to the coordinator."),
 }
 """For each key of the summary, its metric's name and meaning."""

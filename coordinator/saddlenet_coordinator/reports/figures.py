@@ -26,11 +26,9 @@ def common_sections(overview: Overview) -> Iterator[Section]:
 
 
 def _scores(overview: Overview) -> Section:
-    figure, (*totals, regret, violation) = panels(2, 2, 2.2)
-    for name, values, total, average in (
-        ("regret", overview.regret, totals[0], regret),
-        ("violation on the worst edge", overview.violation, totals[1], violation),
-    ):
+    figure, all_axes = panels(3, 2, 2.1)
+    scores = {"regret": overview.regret, "violation": overview.violation, "max(0, g)": overview.positive_violation}
+    for (name, values), total, average in zip(scores.items(), all_axes[:3], all_axes[3:], strict=True):
         for axes, title, curve in ((total, "Total", values), (average, "Average", values / overview.rounds)):
             axes.set(title=f"{title} {name}", xlabel="round")
             if np.isnan(values).all():
@@ -39,8 +37,9 @@ def _scores(overview: Overview) -> Section:
                 axes.plot(overview.rounds, curve)
                 zero_line(axes)
     caption = (
-        "Regret is the cost paid beyond that of the best fixed decisions. Violation is an edge's sum of g, at both "
-        "agents' true decisions. Both can be negative. Averages are per round so far."
+        "Regret is the cost paid beyond that of the best fixed decisions. Violation is the worst edge's sum of g, at "
+        "both agents' true decisions. Both can be negative. In the sum of max(0, g), good rounds cannot cancel bad "
+        "ones. Averages are per round so far."
     )
     return Section("scores", "Regret and violation", caption, figure)
 

@@ -26,6 +26,7 @@ class Overview:
     """The sampled rounds. Every array below but `ages` begins with this axis."""
     regret: Array
     violation: Array
+    positive_violation: Array
     agents: Array
     """The agents whose `decisions` are kept. `duals` is likewise kept for some links only."""
     decisions: Array
@@ -55,9 +56,9 @@ class Overview:
                 kept[name].append(getattr(tally, name).sum() + count.sum(axis=1).cumsum()[places])
             ages += np.bincount(counts.staleness[counts.offered].clip(0, OLDEST), minlength=OLDEST + 1)
             history.add(trace)
-        regret, violation = np.array(history.regret), np.array(history.violation)
+        regret, violation, positive = map(np.array, (history.regret, history.violation, history.positive_violation))
         arrays = {name: np.concatenate(parts) for name, parts in kept.items()}
-        return cls(plan, tally, optimum.best, samples, regret, violation, agents, ages=ages, **arrays)
+        return cls(plan, tally, optimum.best, samples, regret, violation, positive, agents, ages=ages, **arrays)
 
 
 def _some(count: int) -> Array:

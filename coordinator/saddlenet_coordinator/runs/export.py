@@ -41,7 +41,8 @@ def collect_arrays(store: Store) -> Arrays:
     rounds = len(kept)
     shapes = record_shapes(plan.whole, rounds)
     del shapes["memory"]
-    shapes |= {"violation": (rounds, *tally.violation.shape), "regret": (rounds,)}
+    shapes |= dict.fromkeys(("violation", "positive_violation"), (rounds, *tally.violation.shape))
+    shapes["regret"] = (rounds,)
     shapes |= {"directions": shapes["decisions"]} if bandit else {}
     arrays = {name: np.empty(shape, np.int64 if name == "used_round" else float) for name, shape in shapes.items()}
     for trace in store.traces():
@@ -78,7 +79,7 @@ def _write_csv(store: Store, path: Path) -> list[Path]:
     headers = {
         "": ["round", "agent", "cost", *_numbered("x", d), *_numbered("u", d if bandit else 0)],
         "links": ["round", "sender", "receiver", "used_round", *_numbered("dual", count)],
-        "violation": ["round", "source", "target", *_numbered("violation", count)],
+        "violation": ["round", "source", "target", *_numbered("violation", count), *_numbered("positive", count)],
         "regret": ["round", "regret"],
         "best": ["agent", *_numbered("x", d)],
         "loss": ["sender", "receiver", "drop", "observed_loss", "injected_loss", "staleness"],
@@ -94,7 +95,7 @@ def _write_csv(store: Store, path: Path) -> list[Path]:
                     continue
                 tables[""].add(_rows(agents, trace.costs[k], trace.decisions[k], directions[k]), round)
                 tables["links"].add(_rows(links, trace.used_round[k], trace.duals[k]), round)
-                tables["violation"].add(_rows(edges, curves.violation[k]), round)
+                tables["violation"].add(_rows(edges, curves.violation[k], curves.positive_violation[k]), round)
                 tables["regret"].add([[float(curves.regret[k])]], round)
         tables["best"].add([] if optimum.best is None else _rows(agents, optimum.best))
         shares = [total / np.maximum(tally.offered, 1) for total in (tally.missed, tally.injected, tally.staleness)]

@@ -14,9 +14,9 @@ from saddlenet_coordinator.runs import folder
 from saddlenet_coordinator.runs.store import Status, Store, StoreError
 from saddlenet_coordinator.runs.summary import UNDER_WAY, Summary, optimum_of, score, summarize
 
-SUMMARY_S = 0.5
+SUMMARY_S = (0.5, 3.0)
 SUMMARY_SHARE = 0.02
-"""A large run refreshes its summary less often, so as to spend at most this share of the time on it."""
+"""The summary is refreshed within these intervals: as often as takes this share of the time."""
 
 MOST_WARNINGS = 100
 
@@ -67,7 +67,6 @@ class Journal:
 
     def count(self, batches: Iterator[Batch]) -> Iterator[Batch]:
         """Add records that will not be stored to the running totals, as they pass."""
-        self.refresh(now=True)
         for batch in batches:
             self._tally.add(batch.trace)
             yield batch
@@ -93,7 +92,7 @@ class Journal:
             with suppress(OSError):  # A full disk will show in the store, where it matters.
                 self._write(summary)
             self.watcher.progress(summary)
-            self._summary_at = started + max(SUMMARY_S, (time.monotonic() - started) / SUMMARY_SHARE)
+            self._summary_at = started + float(np.clip((time.monotonic() - started) / SUMMARY_SHARE, *SUMMARY_S))
 
     def finish(self, status: Status, error: Exception | None = None) -> Summary:
         """Score the run and write its final summary."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from saddlenet.core.errors import RunError
+from saddlenet.core.errors import InputError, RunError
 from saddlenet.engine import batching
 from saddlenet.engine.simulator import simulate
 from saddlenet.experiment.model import Experiment
@@ -24,7 +24,7 @@ from saddlenet_coordinator.runs.journal import Watcher
 from saddlenet_coordinator.runs.store import Store
 from saddlenet_coordinator.runs.summary import optimum_of
 
-SCORES = ("status", "rounds", "regret", "max_violation", "cost", "loss", "staleness", "note")
+SCORES = ("status", "rounds", "regret", "max_violation", "max_positive_violation", "cost", "loss", "staleness", "note")
 
 Result = dict[str, Any]
 """`SCORES`, and under `curves` the sampled `round`s with the `regret` and worst `violation` at each."""
@@ -47,7 +47,10 @@ class Case:
         return re.sub(r"[^\w=.-]+", "_", self.label, flags=re.ASCII)[:150] + f"-{digest.hexdigest()}"
 
     def plan(self) -> Plan:
-        return make_plan(self.base.replace(self.changes))
+        plan = make_plan(self.base.replace(self.changes))
+        if plan.design.endless:
+            raise InputError("an endless case would never give a result. Set rounds to a number.")
+        return plan
 
 
 def in_batches(cases: list[Case], jobs: int) -> list[list[Case]]:
@@ -114,6 +117,7 @@ def _result(status: str, history: History) -> Result:
         "rounds": tally.rounds,
         "regret": regret[-1],
         "max_violation": violation[-1],
+        "max_positive_violation": tally.max_positive_violation,
         "cost": tally.cost,
         "loss": tally.loss,
         "staleness": tally.mean_staleness,

@@ -56,7 +56,7 @@ def sweep(
     base = make_plan(experiment)
     require_costs(base)
     settings = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
-    agents = max(len(make_plan(experiment.replace(changes)).network.names) for changes in settings)
+    agents = max(len(Case(experiment, changes, simulated).plan().network.names) for changes in settings)
     all_seeds = range(base.design.seed, base.design.seed + seeds)
     cases = [Case(experiment, changes | {"seed": seed}, simulated) for changes in settings for seed in all_seeds]
     workers = on_ray(jobs) if ray else in_processes(jobs or (cores() if simulated else max(1, cores() // agents)))

@@ -1,0 +1,74 @@
+"""A learner that needs no step size and no horizon. Its results are measured, not proved."""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from saddlenet.core.arrays import TINY, Array, dot
+from saddlenet.learners.base import Algorithm, State, Surroundings
+
+STEP = 0.3
+PENALTY = 2.0
+DUAL_STEP = 8.0
+WARM_UP = 300
+SLOPE_FLOOR = 0.02
+
+
+class Adaptive(Algorithm):
+    """An augmented saddle-point method in which every step is measured in the problem's own units.
+
+    In its t-th round, with D the domain's radius, and yⱼ last heard from neighbour j:
+
+        G² ← G² + 2 (‖∇f‖² − G²) / (t + 1)            the recent size of the cost's gradient
+        Hⱼ² = (‖∇ₓg‖² + ‖∇ᵧg‖²) / 2                    the constraint's slope, the same at both ends
+        uⱼ = G g(x, yⱼ) / (D Hⱼ²)                      the violation, in the units of a multiplier
+        q  = ∇f + Σⱼ max(0, λⱼ + PENALTY uⱼ) ∇ₓg
+        Q² ← Q² + 4 (‖q‖² − Q²) / (t + 3)              as in AdaGrad, but forgetting the first, large steps
+        x  ← Π(x − STEP D q / (Q √t))
+        λⱼ ← max(0, λⱼ + DUAL_STEP uⱼ / √(t + WARM_UP))
+
+    A flat constraint would make uⱼ explode, so Hⱼ² also gets (g / 2D)², and a share of its running mean.
+    """
+
+    kind: Literal["adaptive"] = "adaptive"
+    probe: float = Field(1e-4, gt=0, lt=1, description="For bandit feedback: ζ / r. Raise it if the values are noisy.")
+
+    memory_size: ClassVar[int] = 4
+
+    def probe_radius(self, rounds: int, inner_radius: float) -> float:
+        return self.probe * inner_radius
+
+    def update(self, state: State, gradient: Array, heard: Array, world: Surroundings) -> State:
+        x, duals, memory = state
+        t, cost_size, slope_size, step_size = (memory[:, k : k + 1] for k in range(self.memory_size))
+        t, radius, link = t + 1, world.domain.outer_radius(x.shape[1]), world.receiver
+
+        # An agent that has met no cost yet follows its constraints with G = 1. At its first cost it forgets
+        # what it learned in those units, so that the scale of the costs never matters.
+        had_cost = _is_positive(cost_size)
+        cost_size = cost_size + 2 * (dot(gradient, gradient, keepdims=True) - cost_size) / (t + 1)
+        has_cost = _is_positive(cost_size)
+        kept = 1 - (has_cost - had_cost)
+        scale, duals, step_size = np.sqrt(cost_size) + (1 - has_cost), kept[link] * duals, kept * step_size
+
+        g, slope = world.constraints(x, heard)
+        theirs = world.their_slopes(x, heard)
+        steepness = (dot(slope, slope) + dot(theirs, theirs)) / 2
+        slope_size = slope_size + (world.mean_over_links(steepness) - slope_size) / t
+        steepness = steepness + SLOPE_FLOOR * slope_size[link] + (g / (2 * radius)) ** 2
+        push = scale[link] / radius * (g / (steepness + TINY))
+
+        q = gradient + world.weighted_sum(np.maximum(duals + PENALTY * push, 0.0), slope)
+        step_size = step_size + 4 * (dot(q, q, keepdims=True) - step_size) / (t + 3)
+        return State(
+            world.domain.descend(x, STEP * radius * (q / (np.sqrt(t * step_size) + TINY))),
+            np.maximum(duals + (DUAL_STEP / np.sqrt(t + WARM_UP))[link] * push, 0.0),
+            np.concatenate([t, cost_size, slope_size, step_size], axis=1),
+        )
+
+
+def _is_positive(size: Array) -> Array:
+    """1 or 0, without a branch, so that the rule can be unrolled."""
+    flag: Array = size / np.maximum(size, TINY)
+    return flag
