@@ -1,6 +1,7 @@
 """An update rule bound to a block of agents."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -47,10 +48,18 @@ class Learner:
         memory = np.zeros((len(self._start), self._algorithm.memory_size))
         return State(self.world.domain.project(self._start), np.zeros(self._duals_shape), memory)
 
-    def update(self, state: State, gradient: Array, heard: Array, unheard: Array | None = None) -> State:
-        """One round. Links marked in `unheard` [m] have never delivered, and constrain nothing."""
-        world = self.world if unheard is None else self._without(unheard)
-        return self._algorithm.update(state, gradient, heard, world)
+    def oldest_usual(self, round: Any) -> Any:
+        """In this round, a link whose decision is from an earlier round than this needs `update_stale`."""
+        return np.maximum(round - self._algorithm.patience, 1)
+
+    def update(self, state: State, gradient: Array, heard: Array) -> State:
+        return self._algorithm.update(state, gradient, heard, self.world)
+
+    def update_stale(self, round: int, used_round: Array, state: State, gradient: Array, heard: Array) -> State:
+        """`update`, where some links may have been silent for long. One that has never delivered constrains nothing."""
+        unheard, overdue = used_round == 0, used_round < self.oldest_usual(round)
+        after = self._algorithm.update(state, gradient, heard, self._without(unheard) if unheard.any() else self.world)
+        return after._replace(duals=np.where(overdue[:, None], np.minimum(state.duals, after.duals), after.duals))
 
     def _without(self, unheard: Array) -> Surroundings:
         world, absent = self.world, unheard[:, None]

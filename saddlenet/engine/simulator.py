@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -56,13 +57,15 @@ class _Simulator:
         age = used_round - rounds.start
         places = np.where(age < 0, np.arange(links), age * agents + (links + self._sender))
 
+        stale = (used_round < self.learner.oldest_usual(numbers)).any(axis=1).tolist()
         state, previous, states = at.state, at.previous, []
         for k, round in enumerate(rounds):
             states.append(state)
             decisions[k] = state.x
             heard = pool.take(places[k], 0)
             gradient = self._costs.feedback(round, state.x, previous)
-            state, previous = self.learner.update(state, gradient, heard), state.x
+            update = partial(self.learner.update_stale, round, used_round[k]) if stale[k] else self.learner.update
+            state, previous = update(state, gradient, heard), state.x
 
         _, duals, memory = stack_states(states)
         trace = Trace(rounds, decisions, self._costs.values(rounds, decisions, at.previous), memory, used_round, duals)

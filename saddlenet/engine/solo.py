@@ -2,7 +2,6 @@
 
 import math
 import struct
-from functools import partial
 
 import numpy as np
 
@@ -18,7 +17,7 @@ class SoloLearner:
     """A packed state is the decision, then the multipliers, then the memory."""
 
     def __init__(self, block: Block) -> None:
-        self._learner = Learner(block)
+        self._learner, self._patience = Learner(block), block.design.algorithm.patience
         self.start = self._learner.start()
         self._ends = np.cumsum([0, *(part.size for part in self.start)]).tolist()
         self._shapes = [(self._ends[-1],), (1, block.dimension), (len(block.receiver), block.dimension)]
@@ -26,9 +25,15 @@ class SoloLearner:
         self.update: Packed = fast or on_bytes(self._update, self._shapes)
         """From the state, the gradient and what each link last heard, to the next state."""
 
-    def update_without(self, unheard: list[bool], *buffers: bytes) -> bytes:
-        """`update`, for when some links have never delivered."""
-        return on_bytes(partial(self._update, unheard=np.array(unheard)), self._shapes)(*buffers)
+    def step(self, round: int, used_rounds: list[int], state: bytes, gradient: bytes, heard: bytes) -> bytes:
+        """One round, given what each link last heard and from which round that is."""
+        if (oldest := min(used_rounds, default=round)) and oldest >= round - self._patience:
+            return self.update(state, gradient, heard)
+
+        def update_stale(packed: Array, *rest: Array) -> State:
+            return self._learner.update_stale(round, np.array(used_rounds), self.split(packed), *rest)
+
+        return on_bytes(update_stale, self._shapes)(state, gradient, heard)
 
     @staticmethod
     def pack(state: State) -> bytes:
@@ -39,8 +44,8 @@ class SoloLearner:
         bounds = zip(self._ends, self._ends[1:], self.start, strict=False)
         return State(*(states[..., a:b].reshape(states.shape[:-1] + part.shape) for a, b, part in bounds))
 
-    def _update(self, state: Array, gradient: Array, heard: Array, unheard: Array | None = None) -> State:
-        return self._learner.update(self.split(state), gradient, heard, unheard)
+    def _update(self, state: Array, gradient: Array, heard: Array) -> State:
+        return self._learner.update(self.split(state), gradient, heard)
 
 
 class SoloCosts(Costs):

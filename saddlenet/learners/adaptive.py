@@ -29,12 +29,14 @@ class Adaptive(Algorithm):
         λⱼ ← max(0, λⱼ + DUAL_STEP uⱼ / √(t + WARM_UP))
 
     A flat constraint would make uⱼ explode, so Hⱼ² also gets (g / 2D)², and a share of its running mean.
+    A neighbour that is cut off cannot give way, so λⱼ would grow against it without end: see `patience`.
     """
 
     kind: Literal["adaptive"] = "adaptive"
     probe: float = Field(1e-4, gt=0, lt=1, description="For bandit feedback: ζ / r. Raise it if the values are noisy.")
 
     memory_size: ClassVar[int] = 4
+    patience: ClassVar[float] = 20
 
     def probe_radius(self, rounds: int, inner_radius: float) -> float:
         return self.probe * inner_radius

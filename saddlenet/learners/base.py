@@ -1,5 +1,6 @@
 """What an update rule is: a pure function over a block of agents and their incoming links."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -50,6 +51,8 @@ class Algorithm(Section):
     )
 
     memory_size: ClassVar[int] = 0
+    patience: ClassVar[float] = math.inf
+    """A link's multipliers cannot grow on a decision that is more than this many rounds old."""
     needs_horizon: ClassVar[bool] = False
     duals_need_gradient: ClassVar[bool] = True
     """If not, the multipliers can be verified by someone who does not know the costs."""

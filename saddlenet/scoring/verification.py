@@ -143,8 +143,7 @@ class _Checker:
             state = State(recorded.x[k], recorded.duals[k], recorded.memory[k])
             gradient = self._costs.feedback(round, state.x, self._previous) if self._costs else 0 * state.x
             self._previous = state.x
-            silent = unheard[k] if unheard[k].any() else None
-            self._expected = self._learner.update(state, gradient, heard[k], silent)
+            self._expected = self._learner.update_stale(round, used[k], state, gradient, heard[k])
         known = np.vstack([self._known, computable[:-1]])
         self._known = computable[-1]
         return expected, known

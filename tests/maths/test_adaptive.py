@@ -57,10 +57,11 @@ def test_it_breaks_constraints_far_less_than_the_papers_method(changes):
     ids=["90% loss", "bursts", "partition"],
 )
 def test_it_stays_stable_on_bad_links(links):
-    (good, _), (bad, violation) = (scored(**TIGHT, algorithm=ADAPTIVE, links=each) for each in ({}, links))
-    print(good.cost, bad.cost, bad.max_violation, (violation[-1] - violation[-501]).max() / 500)
+    good, bad = (simulated(plan_of(small(**TIGHT, algorithm=ADAPTIVE, links=each))) for each in ({}, links))
+    _, violation = scored(**TIGHT, algorithm=ADAPTIVE, links=links)
     assert (violation[-1] - violation[-501]).max() / 500 < 0.1 * 0.2**2, "by the end, the limit holds within 10%"
-    assert bad.cost < 1.15 * good.cost
+    assert bad["costs"][-500:].sum() < 1.1 * good["costs"][-500:].sum()
+    assert bad["duals"].max() < 10 * good["duals"].max()
 
 
 def test_an_agent_with_no_costs_still_keeps_its_constraints(tmp_path):

@@ -112,10 +112,7 @@ class Player:
             self._heard, self._previous = heard, state
             recorder.states.append(state)
             recorder.used_rounds += used_rounds
-            if 0 in used_rounds:
-                self._state = learner.update_without([not used for used in used_rounds], state, gradient, heard)
-            else:
-                self._state = learner.update(state, gradient, heard)
+            self._state = learner.step(round, used_rounds, state, gradient, heard)
             if not round % self._stride:
                 self.flush()
             while sink.behind:
