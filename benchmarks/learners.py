@@ -17,7 +17,7 @@ from saddlenet.engine.simulator import simulate
 from saddlenet.experiment.plan import Plan
 from saddlenet.experiment.planning import make_plan
 from saddlenet.scoring.prediction import prediction_errors
-from saddlenet_coordinator.runs.journal import Watcher
+from saddlenet_coordinator.runs.watcher import Watcher
 from saddlenet_coordinator.studies.case import Case, play
 from saddlenet_coordinator.studies.study import Study
 from saddlenet_coordinator.studies.workers import cores, in_processes
@@ -86,6 +86,8 @@ def main() -> None:
             "adaptive, bandit": ADAPTIVE | bandit,
         }
         compare(problem, [base] * len(SEEDS), variants)
+    tight = base.replace({"constraint.limit": 0.2})  # Where the paper's method does break the constraints.
+    compare("logistic with limit 0.2", [tight] * len(SEEDS), {"paper's": {}, "adaptive": ADAPTIVE})
     with tempfile.TemporaryDirectory() as folder:
         variants = {f"paper's, step {step:g}": {"algorithm.step": step} for step in STEPS} | {"adaptive": ADAPTIVE}
         compare("least squares", [tight_least_squares(Path(folder), seed) for seed in SEEDS], variants)

@@ -13,9 +13,9 @@ from saddlenet.experiment.planning import make_plan
 from saddlenet_coordinator.cluster.launchers import choose_launcher
 from saddlenet_coordinator.running import run_plan, simulate_plan
 from saddlenet_coordinator.runs.folder import new_folder
-from saddlenet_coordinator.runs.journal import Watcher
 from saddlenet_coordinator.runs.stored import Run
 from saddlenet_coordinator.runs.summary import Summary
+from saddlenet_coordinator.runs.watcher import Watcher
 
 __all__ = ["Run", "run", "simulate"]
 

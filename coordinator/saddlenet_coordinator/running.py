@@ -17,10 +17,11 @@ from saddlenet_coordinator.cluster.conductor import TICK_S, Conductor, NeverBega
 from saddlenet_coordinator.cluster.door import SPARE_CONNECTIONS
 from saddlenet_coordinator.cluster.launchers.base import Launcher
 from saddlenet_coordinator.runs import folder
-from saddlenet_coordinator.runs.journal import Journal, Watcher
+from saddlenet_coordinator.runs.journal import Journal
 from saddlenet_coordinator.runs.store import Facts, Status, Store, StoreError
 from saddlenet_coordinator.runs.summary import Summary, optimum_of, score
 from saddlenet_coordinator.runs.thinned import thin
+from saddlenet_coordinator.runs.watcher import Watcher
 from saddlenet_protocol.control import MAX_ARRAY_BYTES
 
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from saddlenet.constraints.custom import CustomConstraint
 from saddlenet.core.arrays import Array, differences, take
 from saddlenet.core.errors import SettingError
 from saddlenet.core.randomness import Stream, agent_keys
+from saddlenet.custom.constraint import CustomConstraint
+from saddlenet.custom.cost import CustomProblem
 from saddlenet.experiment.plan import Plan
-from saddlenet.problems.custom import CustomProblem
 
 POINTS = 8
 TOLERANCE = 1e-4

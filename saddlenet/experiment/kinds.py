@@ -2,26 +2,27 @@
 
 from typing import Any
 
-from saddlenet.constraints.custom import CustomConstraint
 from saddlenet.constraints.entropy import RelativeEntropy
 from saddlenet.constraints.proximity import Distance, SquaredDistance
 from saddlenet.constraints.quadratic import Quadratic
 from saddlenet.constraints.resources import Budget, Sinr
 from saddlenet.constraints.separation import LogSeparation, Separation
 from saddlenet.core.settings import Kinds
-from saddlenet.domains.custom import CustomDomain
+from saddlenet.custom.constraint import CustomConstraint
+from saddlenet.custom.cost import CustomProblem
+from saddlenet.custom.domain import CustomDomain
+from saddlenet.custom.learner import CustomLearner
 from saddlenet.domains.shapes import Ball, Box, Reach, Simplex
 from saddlenet.experiment.pacing import LockstepPacing, SlottedPacing
 from saddlenet.graphs.files import GraphFile
 from saddlenet.graphs.generated import Complete, ErdosRenyi, Grid, Ring, Star
 from saddlenet.graphs.spatial import Geometric, Nearest
 from saddlenet.learners.adaptive import Adaptive
-from saddlenet.learners.custom import CustomLearner
 from saddlenet.learners.saddle_point import SaddlePoint
 from saddlenet.links.measured import LinkTable, LossTrace
 from saddlenet.links.random import Bursty, Fixed, Perfect, Uniform
-from saddlenet.problems.custom import CustomProblem, Live
 from saddlenet.problems.field import FieldEstimation
+from saddlenet.problems.live import Live
 from saddlenet.problems.qcqp import QCQP
 from saddlenet.problems.regression import LeastSquares, Logistic
 from saddlenet.problems.robots import Robots

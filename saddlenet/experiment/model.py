@@ -12,9 +12,9 @@ from pydantic import Field, ValidationError
 
 from saddlenet.constraints.base import Constraint
 from saddlenet.core import limits
-from saddlenet.core.code import Code, Custom
 from saddlenet.core.errors import InputError, RunError, SettingError, suggestion
 from saddlenet.core.settings import Files, Settings, Setup, explain
+from saddlenet.custom.code import Code, Custom
 from saddlenet.domains.base import Domain
 from saddlenet.experiment.kinds import TABLES
 from saddlenet.experiment.pacing import Pacing

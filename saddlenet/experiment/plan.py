@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from saddlenet.core.arrays import Array, Arrays, group, nest, take
-from saddlenet.core.code import Code
+from saddlenet.custom.code import Code
 from saddlenet.experiment.model import Design
 from saddlenet.graphs.network import Network
 from saddlenet.learners.bandit import Bandit

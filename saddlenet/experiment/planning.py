@@ -7,16 +7,16 @@ import numpy as np
 from saddlenet.constraints.proximity import Limited
 from saddlenet.core import limits
 from saddlenet.core.arrays import Arrays
-from saddlenet.core.code import Code
 from saddlenet.core.errors import SettingError, listing
 from saddlenet.core.randomness import Stream, agent_keys
 from saddlenet.core.settings import Setup, require_room
+from saddlenet.custom.code import Code
+from saddlenet.custom.cost import CustomProblem
 from saddlenet.experiment.guarantees import theory_delta
 from saddlenet.experiment.model import Design, Experiment, blaming, origin
 from saddlenet.experiment.plan import Block, Plan
 from saddlenet.graphs.network import Network, in_natural_order
 from saddlenet.learners.saddle_point import SaddlePoint
-from saddlenet.problems.custom import CustomProblem
 from saddlenet.problems.dataset import Dataset
 from saddlenet.problems.tabular import Tabular
 

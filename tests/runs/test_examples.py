@@ -7,8 +7,8 @@ from saddlenet import Experiment
 from saddlenet.experiment.planning import make_plan
 from saddlenet_coordinator.reports.page import write_report
 from saddlenet_coordinator.running import simulate_plan
-from saddlenet_coordinator.runs.journal import Watcher
 from saddlenet_coordinator.runs.stored import Run
+from saddlenet_coordinator.runs.watcher import Watcher
 from support import ROOT, cli, simulated, summary_of
 
 EXAMPLES = ROOT / "examples"

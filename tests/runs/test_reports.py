@@ -10,7 +10,7 @@ import pytest
 
 from saddlenet_coordinator.reports.page import write_report
 from saddlenet_coordinator.running import simulate_plan
-from saddlenet_coordinator.runs.journal import Watcher
+from saddlenet_coordinator.runs.watcher import Watcher
 from support import cli, plan_of, small
 
 NAMES = ["<script>alert(1)</script>", "$\\frac{$", "_Zürich & 東京"]

@@ -7,7 +7,7 @@ import ssl
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from saddlenet.core.code import Code
+from saddlenet.custom.code import Code
 from saddlenet.engine.solo import SoloCosts
 from saddlenet.experiment.plan import Block
 from saddlenet_agent.daemon.roles import part_for

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import uvloop
 
-from saddlenet.core.code import Code
+from saddlenet.custom.code import Code
 from saddlenet.experiment.model import Design
 from saddlenet_agent.daemon.daemon import Daemon, Options
 from saddlenet_agent.daemon.processes import Brood

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from saddlenet.core.arrays import Arrays, group, unpack
-from saddlenet.core.code import Code
 from saddlenet.core.errors import InputError
 from saddlenet.core.settings import Setup
+from saddlenet.custom.code import Code
 from saddlenet.engine.records import Checkpoint
 from saddlenet.experiment.model import Design
 from saddlenet.experiment.plan import Block

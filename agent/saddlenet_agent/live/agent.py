@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
-from saddlenet.core.code import Code
 from saddlenet.core.errors import InputError, RunError
+from saddlenet.custom.code import Code
 from saddlenet.experiment.model import Experiment
 from saddlenet.experiment.plan import Block
 from saddlenet_agent.daemon.daemon import Daemon, Options

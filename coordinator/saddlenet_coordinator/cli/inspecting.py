@@ -14,8 +14,8 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 def status(folder: Folder, as_json: AsJson = False) -> None:
     """Print a run's summary, also while it is under way."""
+    from saddlenet_coordinator.reports.wording import describe
     from saddlenet_coordinator.runs.stored import Run
-    from saddlenet_coordinator.wording import describe
 
     summary = Run(folder).summary
     print(json.dumps(summary, indent=1) if as_json else describe(summary, folder))
@@ -56,7 +56,7 @@ def verify(folder: Folder) -> None:
 def report(folder: Folder) -> None:
     """Write DIR/report.html, and its figures as PNG and PDF."""
     from saddlenet_coordinator.reports.page import write_report
-    from saddlenet_coordinator.wording import aligned
+    from saddlenet_coordinator.reports.wording import aligned
 
     page, facts = write_report(folder)
     print(f"wrote {page}, and its figures in {folder / 'figures'}")

@@ -20,7 +20,7 @@ from saddlenet_coordinator.cli.options import (
 )
 
 if TYPE_CHECKING:
-    from saddlenet_coordinator.runs.journal import Watcher
+    from saddlenet_coordinator.runs.watcher import Watcher
 
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder for the run. By default, one under runs/.")]
 Launcher = Annotated[LauncherKind | None, typer.Option(help="Who starts the agents: local, or daemons with --listen.")]
@@ -83,7 +83,7 @@ def _show(
     credential: Path | None = None,
 ) -> None:
     from saddlenet_coordinator.cli.progress import watching
-    from saddlenet_coordinator.wording import describe
+    from saddlenet_coordinator.reports.wording import describe
 
     with ExitStack() as stack:
         watcher = stack.enter_context(watching())

@@ -32,7 +32,7 @@ def init(
     from saddlenet.experiment.model import Experiment
     from saddlenet.experiment.overrides import parse_override
     from saddlenet.experiment.schema import json_schema
-    from saddlenet_coordinator import starter
+    from saddlenet_coordinator.cli import starter
     from saddlenet_coordinator.runs.folder import write_json
 
     if file.exists():
@@ -57,7 +57,7 @@ def check(file: File, overrides: Set = None) -> None:
     from saddlenet.experiment.gradients import check_gradients
     from saddlenet.experiment.model import blaming
     from saddlenet.experiment.planning import make_plan
-    from saddlenet_coordinator.wording import aligned, explain_plan
+    from saddlenet_coordinator.reports.wording import aligned, explain_plan
 
     plan = make_plan(load_experiment(file, overrides))
     with blaming(str(file)):

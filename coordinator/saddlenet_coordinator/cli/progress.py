@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from saddlenet.core.errors import listing
-from saddlenet_coordinator.runs.journal import Watcher
 from saddlenet_coordinator.runs.summary import Summary
+from saddlenet_coordinator.runs.watcher import Watcher
 
 LINE_S = 2.0
 

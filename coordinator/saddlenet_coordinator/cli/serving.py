@@ -43,8 +43,8 @@ def agent(
     log_json: Annotated[bool, setting("LOG_JSON", None, "Log as JSON lines.", "--log-json")] = False,
 ) -> None:
     """Serve as an agent, for one run after another."""
-    from saddlenet.core.code import Code
     from saddlenet.core.errors import InputError
+    from saddlenet.custom.code import Code
     from saddlenet_agent.daemon.daemon import Options
     from saddlenet_agent.daemon.service import serve, start_log
     from saddlenet_agent.net.addresses import Address

@@ -36,8 +36,8 @@ def sweep(
     """Run every combination of some settings, times some seeds."""
     from saddlenet.core.errors import InputError
     from saddlenet.experiment.overrides import parse_choices
+    from saddlenet_coordinator.reports.wording import aligned
     from saddlenet_coordinator.studies.sweep import describe, sweep
-    from saddlenet_coordinator.wording import aligned
 
     grid: dict[str, list[Any]] = {}
     for key, values in map(parse_choices, vary or []):
@@ -63,8 +63,8 @@ def reproduce(
     """Draw the paper's figures and test its claims."""
     import itertools
 
+    from saddlenet_coordinator.reports.wording import aligned
     from saddlenet_coordinator.studies.paper import reproduce
-    from saddlenet_coordinator.wording import aligned
 
     out = _begin(out, "paper")
     found = reproduce(out, rounds=rounds, seeds=seeds, simulated=simulate, say=_say)

@@ -10,8 +10,8 @@ from prometheus_client import CollectorRegistry, Gauge, start_http_server
 from saddlenet.core.errors import InputError
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import require_loopback
-from saddlenet_coordinator.runs.journal import Watcher
 from saddlenet_coordinator.runs.summary import Summary
+from saddlenet_coordinator.runs.watcher import Watcher
 
 _GAUGES = {
     "rounds": ("round", "Rounds done by every agent that is still there."),

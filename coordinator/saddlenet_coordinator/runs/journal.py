@@ -1,6 +1,5 @@
 """A run while it is written: takes in batches, keeps the summary fresh, and scores the run at its end."""
 
-import threading
 import time
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -13,28 +12,13 @@ from saddlenet.scoring.metrics import Tally
 from saddlenet_coordinator.runs import folder
 from saddlenet_coordinator.runs.store import Status, Store, StoreError
 from saddlenet_coordinator.runs.summary import UNDER_WAY, Summary, optimum_of, score, summarize
+from saddlenet_coordinator.runs.watcher import Watcher
 
 SUMMARY_S = (0.5, 3.0)
 SUMMARY_SHARE = 0.02
 """The summary is refreshed within these intervals: as often as takes this share of the time."""
 
 MOST_WARNINGS = 100
-
-
-class Watcher:
-    """Hears how a run is going, and may ask it to stop. This one keeps quiet."""
-
-    def __init__(self) -> None:
-        self.stop = threading.Event()
-
-    def waiting(self, joined: list[str], missing: list[str]) -> None:
-        """The run has not begun, and this is who has joined."""
-
-    def progress(self, summary: Summary) -> None: ...
-
-    def scoring(self) -> None: ...
-
-    def warning(self, text: str) -> None: ...
 
 
 class Journal:

@@ -20,9 +20,9 @@ from saddlenet.scoring.history import History
 from saddlenet_coordinator.cluster.launchers.local import LocalLauncher
 from saddlenet_coordinator.running import run_plan
 from saddlenet_coordinator.runs import folder
-from saddlenet_coordinator.runs.journal import Watcher
 from saddlenet_coordinator.runs.store import Store
 from saddlenet_coordinator.runs.summary import optimum_of
+from saddlenet_coordinator.runs.watcher import Watcher
 
 SCORES = ("status", "rounds", "regret", "max_violation", "max_positive_violation", "cost", "loss", "staleness", "note")
 

@@ -13,7 +13,7 @@ from saddlenet.core.errors import InputError, RunError
 from saddlenet.experiment.plan import Plan
 from saddlenet_agent.daemon.processes import Brood
 from saddlenet_coordinator.cluster.launchers.ray import connect_to_ray
-from saddlenet_coordinator.runs.journal import Watcher
+from saddlenet_coordinator.runs.watcher import Watcher
 from saddlenet_coordinator.studies.case import Case, Result, in_batches, play
 
 MOST_RAY_TASKS = 256

@@ -9,8 +9,8 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Any
 
-from saddlenet.core.code import Code
 from saddlenet.core.errors import InputError
+from saddlenet.custom.code import Code
 from saddlenet.experiment.plan import Plan
 from saddlenet_agent.daemon.daemon import Daemon, Options
 from saddlenet_agent.net.addresses import Address

@@ -4,13 +4,13 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from saddlenet import extend
 from saddlenet.constraints.base import Constraint
 from saddlenet.core.arrays import Array, Arrays
-from saddlenet.core.code import Custom
 from saddlenet.core.errors import SettingError
 from saddlenet.core.randomness import Stream, agent_keys
 from saddlenet.core.settings import Setup
+from saddlenet.custom import bases
+from saddlenet.custom.code import Custom
 from saddlenet.domains.base import Domain
 from saddlenet.graphs.network import Network
 
@@ -20,7 +20,7 @@ class CustomConstraint(Constraint, Custom):
 
     kind: Literal["custom"] = "custom"
 
-    base: ClassVar[type] = extend.Constraint
+    base: ClassVar[type] = bases.Constraint
     table: ClassVar[str] = "constraint"
 
     @property

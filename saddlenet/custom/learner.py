@@ -4,10 +4,10 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from saddlenet import extend
 from saddlenet.core.arrays import Array
-from saddlenet.core.code import Custom
 from saddlenet.core.errors import RunError
+from saddlenet.custom import bases
+from saddlenet.custom.code import Custom
 from saddlenet.learners.base import Algorithm, State, Surroundings
 
 
@@ -16,7 +16,7 @@ class CustomLearner(Algorithm, Custom):
 
     kind: Literal["custom"] = "custom"
 
-    base: ClassVar[type] = extend.Learner
+    base: ClassVar[type] = bases.Learner
     table: ClassVar[str] = "algorithm"
 
     @property

@@ -1,16 +1,14 @@
-"""Costs that are the user's code: in a class, or in a program of their own around a live agent."""
+"""A cost that is the user's code."""
 
 from contextlib import suppress
 from typing import ClassVar, Literal
 
 import numpy as np
-from pydantic import Field
 
-from saddlenet import extend
-from saddlenet.core import limits
 from saddlenet.core.arrays import Array, Arrays, differences
-from saddlenet.core.code import Custom
 from saddlenet.core.errors import CostError, InputError, RunError
+from saddlenet.custom import bases
+from saddlenet.custom.code import Custom
 from saddlenet.problems.base import Defaults, Problem, Source, Terms
 from saddlenet.problems.dataset import Dataset
 
@@ -20,12 +18,12 @@ class CustomProblem(Problem, Custom):
 
     kind: Literal["custom"] = "custom"
 
-    base: ClassVar[type] = extend.Cost
+    base: ClassVar[type] = bases.Cost
     table: ClassVar[str] = "problem"
 
     @property
     def has_gradient(self) -> bool:
-        return type(self.instance).gradient is not extend.Cost.gradient
+        return type(self.instance).gradient is not bases.Cost.gradient
 
     def defaults(self, dataset: Dataset | None) -> Defaults:
         with suppress(InputError):  # It is raised again where the class is really needed.
@@ -65,34 +63,3 @@ class CustomProblem(Problem, Custom):
         values, vectors = np.linalg.eigh((rough + rough.mT) / 2)
         convex: Array = (vectors * values.clip(0)[..., None, :]) @ vectors.mT
         return convex
-
-
-class Live(Problem):
-    """Each agent's own program meets its costs, and reports them through `saddlenet_agent.LiveAgent`."""
-
-    kind: Literal["live"] = "live"
-    dimension: int = Field(ge=1, le=limits.DIMENSION, description="The number of coordinates in a decision.")
-    agents: list[str] | None = Field(None, min_length=1, description="Their names, if the graph does not give them.")
-
-    @property
-    def withheld(self) -> str:
-        return "only the agents' own programs know the costs"
-
-    @property
-    def names(self) -> list[str] | None:
-        return self.agents
-
-    def defaults(self, dataset: Dataset | None) -> Defaults:
-        return {"graph": {"kind": "complete"}}
-
-    def size(self, dataset: Dataset | None) -> int:
-        return self.dimension
-
-    def source(self, agents: Arrays) -> Source:
-        raise InputError("a live problem is played by your own programs, through LiveAgent, and not by a daemon.")
-
-    def value(self, x: Array, terms: Terms) -> Array:
-        raise NotImplementedError("there are no terms without a source")
-
-    def gradient(self, x: Array, terms: Terms) -> Array:
-        raise NotImplementedError("there are no terms without a source")

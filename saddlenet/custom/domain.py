@@ -4,10 +4,10 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from saddlenet import extend
 from saddlenet.core.arrays import Array
-from saddlenet.core.code import Custom
 from saddlenet.core.errors import SettingError
+from saddlenet.custom import bases
+from saddlenet.custom.code import Custom
 from saddlenet.domains.base import Domain
 
 
@@ -16,7 +16,7 @@ class CustomDomain(Domain, Custom):
 
     kind: Literal["custom"] = "custom"
 
-    base: ClassVar[type] = extend.Domain
+    base: ClassVar[type] = bases.Domain
     table: ClassVar[str] = "domain"
     _scale: float = 1.0
 
