@@ -39,3 +39,7 @@ def suggestion(wrong: str, choices: Iterable[str]) -> str:
     if close := difflib.get_close_matches(wrong.casefold(), known, n=1):
         return f"Did you mean {known[close[0]]!r}?"
     return f"Choose from: {listing(list(known.values()))}." if known else "Remove it."
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"

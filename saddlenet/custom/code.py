@@ -1,5 +1,6 @@
 """The user's own classes. An experiment only names them; each process imports them from its own disk."""
 
+import hashlib
 import importlib
 import sys
 from dataclasses import dataclass
@@ -80,6 +81,11 @@ class Custom(Settings):
                 f"{self.table}.class", f"cannot make {self.reference}: {error!r}. Check the class and its options."
             ) from None
 
+    def source_digest(self) -> str:
+        """Changes when the file that defines the class does."""
+        path = getattr(sys.modules.get(type(self.instance).__module__), "__file__", None)
+        return hashlib.blake2b(Path(path).read_bytes() if path else b"", digest_size=8).hexdigest()
+
     def number(self, name: str, least: float) -> Any:
         """A number that the class states as an attribute."""
         found = getattr(self.instance, name, None)
@@ -91,10 +97,12 @@ class Custom(Settings):
         """The finite array that a method gives. It gets copies, so it cannot change the run's state."""
         function = getattr(self.instance, method)
         try:
-            result = np.array(function(*(a.copy() if isinstance(a, np.ndarray) else a for a in arguments)), dtype=float)
+            given = function(*(a.copy() if isinstance(a, np.ndarray) else a for a in arguments))
+            result = np.array(given, dtype=float)
         except Exception as error:
             raise RunError(f"{self.reference}.{method} raised {error!r}") from None
         if result.size != np.prod(shape) or not np.isfinite(result).all():
+            shown = None if given is None else np.array2string(result, threshold=6)
             wanted = f"{np.prod(shape, dtype=int)} finite number(s)"
-            raise RunError(f"{self.reference}.{method} gave {np.array2string(result, threshold=6)}, not {wanted}")
+            raise RunError(f"{self.reference}.{method} gave {shown}, not {wanted}")
         return result.reshape(shape)

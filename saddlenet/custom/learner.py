@@ -27,6 +27,8 @@ class CustomLearner(Algorithm, Custom):
         learner = self.instance
         try:
             parts = learner.update(State(*(part.copy() for part in state)), gradient, heard.copy(), world)
+            if not isinstance(parts, tuple):
+                raise RunError(f"{self.reference}.update must return a State, such as state._replace(x=...)")
             result = State(*(np.array(part, dtype=float) for part in parts))
         except RunError:
             raise

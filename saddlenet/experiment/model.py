@@ -46,7 +46,9 @@ class Experiment:
     """
 
     def __init__(self, document: Mapping[str, Any], *, folder: str | os.PathLike[str] = ".") -> None:
-        self._document = copy.deepcopy(dict(document))
+        if not isinstance(document, Mapping):
+            raise InputError("Experiment takes a dictionary of keys. For a file, use Experiment.load(path).")
+        self._document = _plain(document)
         self._folder = Path(folder)
         self._label = ""
         Design(self._document, Code(self._folder.resolve()))
@@ -77,6 +79,8 @@ class Experiment:
 
 def origin(experiment: Experiment) -> tuple[Path, str]:
     """The folder from which an experiment's paths start, and the name under which to report mistakes."""
+    if not isinstance(experiment, Experiment):
+        raise InputError("this needs an Experiment. Make one with Experiment({...}) or Experiment.load(path).")
     return experiment._folder, experiment._label
 
 
@@ -150,6 +154,17 @@ def blaming(label: str) -> Iterator[None]:
         raise InputError("\n".join(f"{label}: {line}" for line in str(error).splitlines())) from None
 
 
+def _plain(value: Any) -> Any:
+    """A copy in TOML's types, from the tuples, paths and NumPy values that Python programs have."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 def _changed(document: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     # A new kind drops the keys that it lacks, so it goes before its table's other changes.
     for dotted, value in sorted(changes.items(), key=lambda change: not change[0].endswith(".kind")):
@@ -159,7 +174,7 @@ def _changed(document: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, 
             raise SettingError(dotted, f"{table} is not a table. Set {table} itself.")
         if key == "kind" and table in TABLES:
             TABLES[table].keep_shared_keys(target, value)
-        target[key] = copy.deepcopy(value)
+        target[key] = _plain(value)
     return document
 
 

@@ -8,7 +8,7 @@ from saddlenet.core.errors import InputError
 
 def parse_override(text: str) -> tuple[str, Any]:
     """`key=value`, as the key and its value."""
-    key, value = _split(text, "KEY=VALUE, as in links.max=0.3")
+    key, value = _split(text, "KEY=VALUE, as in algorithm.step=0.5")
     return key, _value(value)
 
 

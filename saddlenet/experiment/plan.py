@@ -4,11 +4,13 @@ A plan is settings and plain arrays, and depends on no file. The run store keeps
 takes all of it as one block, and each daemon is sent a block of one agent.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
 from saddlenet.core.arrays import Array, Arrays, group, nest, take
+from saddlenet.core.errors import InputError
 from saddlenet.custom.code import Code
 from saddlenet.experiment.model import Design
 from saddlenet.graphs.network import Network
@@ -72,6 +74,7 @@ class Plan:
         settings = {"experiment": self.design.to_dict(), "span": self.whole.span, "warnings": self.warnings}
         if self.design.custom and self.design.code.folder:
             settings["code_folder"] = str(self.design.code.folder)
+            settings["code"] = {table.reference: table.source_digest() for table in self.design.custom}
         graph = {"edges": self.network.edges, **self.network.extras}
         return settings, nest(graph=graph, agents=self.whole.agents, coupling=self.whole.coupling, loss=self.loss)
 
@@ -82,3 +85,11 @@ class Plan:
         design = Design(settings["experiment"], Code(Path(folder) if (folder := settings.get("code_folder")) else None))
         whole = Block(design, agents, group(arrays, "coupling"), network.receiver, settings["span"])
         return cls(network, whole, group(arrays, "loss"), settings["warnings"])
+
+
+def changed_classes(plan: Plan, settings: dict[str, Any]) -> list[str]:
+    """The custom classes whose files are no longer what they were when the plan had these `settings`."""
+    with suppress(InputError):  # A class that is missing is reported where it is needed.
+        tables = plan.design.custom
+        return [table.reference for table in tables if table.source_digest() != settings["code"][table.reference]]
+    return []

@@ -25,7 +25,7 @@ class Regression(Tabular):
 
     agent: str = Field("agent", description="The column that names each row's agent.")
     target: str = Field("target", description="The column to predict.")
-    features: list[str] | None = Field(None, description="The columns to predict from: all the others.")
+    features: list[str] | None = Field(None, description="The columns to predict from. By default, all others.")
     intercept: bool = Field(False, description="Add a last feature that is always 1.")
     standardize: bool = Field(False, description="Scale each feature to mean 0 and variance 1.")
 
@@ -51,6 +51,8 @@ class Regression(Tabular):
     def _dataset(self, table: Table, owner: str | None = None) -> Dataset:
         agent = table.find(self.agent) if owner else table.column(self.agent)
         target = table.column(self.target)
+        if agent == target:
+            raise InputError(f"{table.header[target]!r} cannot be both the agent and the target. Change one.")
         targets = self._read_targets(table, target)
         features = self._read_features(table, {agent, target, table.column(self.time) if self.time else None})
         if holes := np.flatnonzero(np.isnan(features).any(axis=1) & ~np.isnan(targets)).tolist():
@@ -73,7 +75,7 @@ class Regression(Tabular):
         return np.column_stack(values + [np.ones(len(table))] * self.intercept)
 
     def _read_targets(self, table: Table, column: int) -> Array:
-        return table.numbers(column, gaps=True)
+        return table.numbers(column, gaps=True, advice='Correct it. For two classes, use kind = "logistic".')
 
     def predict(self, agents: Arrays, rounds: range, x: Array) -> tuple[Array, Array, Array]:
         rows, present = rows_of(agents, rounds, self.repeat)

@@ -14,6 +14,7 @@ from saddlenet.experiment.planning import make_plan
 from saddlenet.experiment.schema import json_schema
 from saddlenet_coordinator import run, simulate
 from saddlenet_coordinator.reports.page import write_report
+from saddlenet_coordinator.studies.study import fingerprint
 from support import FIXTURES, ROOT, SHARED, assert_same_run, cli, free_port, needs_real_data, small, write_experiment
 
 
@@ -165,3 +166,51 @@ def test_published_data_runs_as_it_is(name, agents, tmp_path):
     assert (len(result.summary["agents"]), result.summary["status"], result.verify().ok) == (agents, "complete", True)
     print(facts := write_report(tmp_path / "run")[1])
     assert len(facts) == 3
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "words"),
+    [
+        ("agent,z,target\na,2,5\nb,1O,6\na,3,7\n", [], "line 3: '1O' in column 'z'"),
+        ("a,1,5\nb,2,6\na,3,7\n", [], "seems to have no header"),
+        ("agent,z,target\na,2,cat\nb,1,dog\na,3,fox\n", [], "exactly two classes"),
+        ("agent,z,y\na,2,5\nb,1,6\n", ["--target", "agent"], "both the agent and the target"),
+        ("agent,z,y\na,2,5\nb,1,6\n", ["--template", "robots"], "either --template"),
+    ],
+)
+def test_init_refuses_what_it_would_misread(table, options, words, tmp_path):
+    (tmp_path / "t.csv").write_text(table)
+    assert words in cli("init", "--data", "t.csv", *options, cwd=tmp_path, expect=2).stderr
+
+
+def test_export_replaces_an_earlier_export_but_no_other_table(tmp_path):
+    simulate(own(), tmp_path / "run")
+    (tmp_path / "data.csv").write_text("round,agent,cost\n1,a,2\n")
+    assert "is not an earlier export" in cli("export", "run", "--out", "data.csv", cwd=tmp_path, expect=2).stderr
+    assert (tmp_path / "data.csv").read_text() == "round,agent,cost\n1,a,2\n"
+    for _ in range(2):
+        cli("export", "run", "--out", "trace.csv", cwd=tmp_path)
+
+
+def test_editing_a_class_after_its_run_is_noticed(tmp_path):
+    module = shutil.copy(FIXTURES / "own_classes.py", tmp_path / "own_classes.py")
+    path = write_experiment(tmp_path, small(rounds=5, problem=custom("Smooth")))
+    cli("simulate", path, "--out", tmp_path / "run")
+    before = fingerprint(make_plan(own(problem=custom("Smooth"))))
+    assert not cli("export", tmp_path / "run").stderr
+    module.write_text(module.read_text().replace("/ 4", "/ 40"))
+    assert "has been edited since this run began" in cli("export", tmp_path / "run").stderr
+    assert before == fingerprint(make_plan(own(problem=custom("Smooth")))), "a sweep of unchanged code resumes"
+
+
+def test_python_values_are_accepted_and_other_mistakes_named():
+    changes = {
+        "rounds": np.int64(5),
+        "domain.kind": "box",
+        "domain.low": (0, np.float32(0.5), 0),
+        "domain.high": np.ones(3),
+    }
+    assert make_plan(own().replace(changes)).design.domain.low == [0, 0.5, 0]
+    for mistake in (lambda: Experiment("e.toml"), lambda: simulate(small())):
+        with pytest.raises(InputError, match=r"Experiment\.load"):
+            mistake()

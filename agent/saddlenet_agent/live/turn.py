@@ -38,12 +38,14 @@ class Turn:
         numbers = np.array(np.nan if given is None else given, dtype=float).ravel()
         if idle is not None or numbers.size != size or not np.isfinite(numbers).all():
             raise InputError(f"round {self.round}: report `{name}` alone, as {size} finite number(s), not {given!r}.")
+        if cost is not None and np.size(cost) != 1:
+            raise InputError(f"round {self.round}: `cost` must be one number, not {cost!r}.")
         if self._answer.cancelled():  # The run has been stopped.
             return
         if self._answer.done():
             raise InputError(f"round {self.round} was already reported. Report once in each turn.")
         known = numbers.mean() if self._probes is not None else np.nan
-        self._answer.set_result((numbers, float(known if cost is None else cost)))
+        self._answer.set_result((numbers, float(known if cost is None else np.ravel(cost)[0])))
 
 
 def is_answered(turn: Turn) -> bool:

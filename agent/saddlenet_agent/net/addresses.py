@@ -17,7 +17,7 @@ class Address(NamedTuple):
     @classmethod
     def parse(cls, text: str, default_port: int | None = None) -> Self:
         """Read `host:port` or `[v6]:port`. With a default, the port may be left out."""
-        host, colon, port = text.rpartition(":")
+        host, colon, port = str(text).rpartition(":")
         if default_port is not None and (not colon or text.endswith("]") or _as_ip(text)):
             host, port = text, str(default_port)
         elif ":" in host and not host.endswith("]"):

@@ -25,7 +25,7 @@ File = Annotated[Path, typer.Argument(metavar="FILE", help="The experiment, a TO
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run.")]
 Set = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in links.max=0.3. Repeat for more."),
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in algorithm.step=0.5. Repeat for more."),
 ]
 CredentialFile = Annotated[Path | None, setting("CREDENTIAL", "FILE", "The cluster credential. Loopback needs none.")]
 

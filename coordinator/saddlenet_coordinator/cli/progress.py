@@ -1,5 +1,6 @@
 """Shows a run as it goes, on standard error: a bar on a terminal, plain lines anywhere else."""
 
+import os
 import signal
 import sys
 import time
@@ -23,6 +24,7 @@ def watching() -> Iterator[Watcher]:
             if watcher.stop.is_set():
                 raise KeyboardInterrupt
             watcher.stop.set()
+            os.write(2, b"\nstopping, and scoring what was done. Press Ctrl-C again to skip that.\n")
 
         for number in (signal.SIGINT, signal.SIGTERM):
             stack.callback(signal.signal, number, signal.signal(number, on_signal))

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +12,10 @@ from saddlenet.core.errors import InputError
 from saddlenet.core.settings import Files, Setup
 from saddlenet.experiment.kinds import TABLES
 from saddlenet.experiment.model import Experiment, TopLevel
-from saddlenet.experiment.planning import make_plan
+from saddlenet.experiment.plan import Plan
 from saddlenet.problems.tabular import TIME_TITLES, Tabular
 from saddlenet.tables import Table, read_table
-from saddlenet.tables.numbers import MISSING
+from saddlenet.tables.numbers import MISSING, is_number
 
 SCHEMA_FILE = "saddlenet.schema.json"
 
@@ -37,7 +36,7 @@ def from_table(
     with setup.file("--data", str(path)) as found:
         table = read_table(found, setup, [name for name in (agent, target, time) if name])
         given = [None if name is None else table.header[table.column(name)] for name in (agent, target, time)]
-    time = given[2] or _titled(table, TIME_TITLES)
+    time = given[2] or _titled(table, (*TIME_TITLES, "year", "day", "hour"))
     others = [title for title in table.header if title != time]
     agent = given[0] or _titled(table, _AGENT_TITLES) or next((t for t in others if not _is_numeric(table, t)), None)
     problem: dict[str, Any] = {"data": os.path.relpath(path, folder)} | ({"time": time} if time else {})
@@ -49,11 +48,15 @@ def from_table(
         )
 
     others.remove(agent)
+    if agent in table.texts(table.column(agent)) and any(map(is_number, others)):
+        raise InputError(f"{path} seems to have no header. Add a first row that names the columns.")
     target = given[1] or _titled(table, _TARGET_TITLES) or others[-1]
-    features = [title for title in others if title != target and _is_numeric(table, title)]
+    features = [title for title in others if title != target and title.casefold() != "id" and _is_numeric(table, title)]
     is_labels = len({text.casefold() for text in table.texts(table.column(target))} - MISSING) == 2
     problem |= {"agent": agent, "target": target, "features": features, "intercept": True, "standardize": True}
     # With standardized features, weights are about the size of the target.
+    if not (is_labels or _is_numeric(table, target)):
+        raise InputError(f"{target!r} holds neither numbers nor exactly two classes. Choose a column with --target.")
     size = 2.0 if is_labels else float(np.sqrt(np.nanmean(table.numbers(table.column(target), gaps=True) ** 2))) or 1.0
     return {
         "problem": {"kind": "logistic" if is_labels else "least-squares", **problem},
@@ -69,19 +72,18 @@ def _titled(table: Table, titles: tuple[str, ...]) -> str | None:
 
 
 def _is_numeric(table: Table, title: str) -> bool:
-    with suppress(InputError):
-        table.numbers(table.column(title), gaps=True)
-        return True
-    return False
+    """By most of its cells, so that a typo is reported with its line and does not make the column text."""
+    cells = [cell for cell in table.cells[:1000, table.column(title)].tolist() if cell.casefold() not in MISSING]
+    return 2 * sum(is_number(cell) or cell.casefold() in ("true", "false") for cell in cells) > len(cells)
 
 
 def _rounded(value: float) -> float:
     return float(f"{value:.2g}")
 
 
-def commented(experiment: Experiment) -> str:
+def commented(experiment: Experiment, plan: Plan) -> str:
     """The experiment as TOML, with every other key that applies shown as a comment at its default."""
-    given, design = experiment.to_dict(), make_plan(experiment).design
+    given, design = experiment.to_dict(), plan.design
     values = design.to_dict()
     lines = [
         f"#:schema ./{SCHEMA_FILE}",

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from saddlenet.core.errors import listing
+from saddlenet.core.errors import counted, listing
 from saddlenet.experiment.guarantees import NotCovered, guarantee
 from saddlenet.experiment.plan import Plan
 from saddlenet.graphs.network import Network
@@ -24,10 +24,10 @@ def describe(summary: dict[str, Any], folder: Path, *, warnings: bool = True) ->
 
 def headline(summary: dict[str, Any]) -> str:
     rounds, planned, seconds = summary["rounds"], summary["planned_rounds"], summary["round_seconds"]
-    done = f"{rounds:,} rounds" if planned in (rounds, None) else f"{rounds:,} of {planned:,} rounds"
+    done = counted(rounds, "round") if planned in (rounds, None) else f"{rounds:,} of {planned:,} rounds"
     how = "over UDP" if summary["mode"] == "run" else "simulated"
     speed = f", in {seconds:.1f} s ({rounds / seconds:,.0f} rounds/s)" if rounds and seconds else ""
-    return f"{summary['status']}: {done}, {len(summary['agents']):,} agents, {how}{speed}"
+    return f"{summary['status']}: {done}, {counted(len(summary['agents']), 'agent')}, {how}{speed}"
 
 
 def summary_rows(summary: dict[str, Any], *, warnings: bool = True) -> list[tuple[str, str]]:
@@ -116,7 +116,7 @@ def _shape(network: Network) -> str:
     adjacency = sparse.coo_array((np.ones(len(network.edges)), tuple(network.edges.T)), shape=(n, n))
     parts, _ = sparse.csgraph.connected_components(adjacency, directed=False)
     return (
-        f"{n:,} agents, {len(network.edges):,} edges, degree {degrees.min()} to {degrees.max()} "
+        f"{counted(n, 'agent')}, {counted(len(network.edges), 'edge')}, degree {degrees.min()} to {degrees.max()} "
         f"(mean {degrees.mean():.1f}), {'connected' if parts == 1 else f'in {parts:,} separate parts'}"
     )
 

@@ -4,7 +4,7 @@ import csv
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -85,6 +85,8 @@ def _write_csv(store: Store, path: Path) -> list[Path]:
         "loss": ["sender", "receiver", "drop", "observed_loss", "injected_loss", "staleness"],
     }
     paths = {name: path.with_stem(f"{path.stem}-{name}") if name else path for name in headers}
+    for name, target in paths.items():
+        _spare_other_tables(target, headers[name])
     with ExitStack() as stack:
         tables = {name: stack.enter_context(csv_table(paths[name], headers[name], network.names)) for name in headers}
         for trace in store.traces():
@@ -101,6 +103,14 @@ def _write_csv(store: Store, path: Path) -> list[Path]:
         shares = [total / np.maximum(tally.offered, 1) for total in (tally.missed, tally.injected, tally.staleness)]
         tables["loss"].add(_rows(links, plan.loss["drop"], *shares))
     return list(paths.values())
+
+
+def _spare_other_tables(path: Path, header: Sequence[str]) -> None:
+    """An earlier export may be replaced, but not a file such as the experiment's own data."""
+    with suppress(FileNotFoundError), path.open(encoding="utf-8-sig", errors="replace") as file:
+        ours = ",".join(title for title in header if title == "x1" or not title[-1].isdigit())
+        if (first := file.readline()) and not first.startswith(ours):
+            raise InputError(f"{path} exists and is not an earlier export, so it is kept. Choose another name.")
 
 
 def _numbered(stem: str, count: int) -> list[str]:

@@ -23,7 +23,7 @@ def new_folder(stem: str) -> Path:
 
 def require_run(folder: Path) -> None:
     if not (folder / STORE).is_file():
-        raise InputError(f"{folder} holds no run (no {STORE}). Give the folder that `--out` named.")
+        raise InputError(f"{folder} holds no run (no {STORE}). Give the `--out` of a `run` or `simulate`.")
 
 
 def _make(folder: Path) -> None:

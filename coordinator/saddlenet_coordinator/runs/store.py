@@ -4,6 +4,7 @@ It is complete in itself. Nothing that reads a run needs the experiment's files.
 """
 
 import json
+import logging
 import sqlite3
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -15,9 +16,9 @@ from typing import Any, Literal, Self
 
 from saddlenet.core import limits
 from saddlenet.core.arrays import Array, Arrays, group, pack, spans, unpack
-from saddlenet.core.errors import InputError, RunError
+from saddlenet.core.errors import InputError, RunError, listing
 from saddlenet.engine.records import Checkpoint, Trace
-from saddlenet.experiment.plan import Plan
+from saddlenet.experiment.plan import Plan, changed_classes
 from saddlenet_coordinator.runs.folder import STORE, replacing, require_run
 from saddlenet_coordinator.runs.thinned import Replay
 
@@ -163,7 +164,13 @@ class Store:
     @cached_property
     def plan(self) -> Plan:
         with _reading(self.folder):
-            return Plan.from_parts(self._get("plan"), self.get_arrays("plan"))
+            plan = Plan.from_parts(settings := self._get("plan"), self.get_arrays("plan"))
+        if changed := changed_classes(plan, settings):
+            logging.getLogger("saddlenet").warning(
+                f"warning: {listing(changed)} has been edited since this run began. Whatever is computed now uses "
+                "the new code, so regret, violation and further rounds may not match the run's records."
+            )
+        return plan
 
     @property
     def thinned(self) -> bool:

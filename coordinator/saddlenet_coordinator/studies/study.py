@@ -21,7 +21,9 @@ Progress = Callable[[str], None]
 def fingerprint(plan: Plan) -> str:
     """Changes whenever a setting or the content of a file does."""
     settings, arrays = plan.to_parts()
-    return hashlib.blake2b(json.dumps(settings["experiment"]).encode() + pack(arrays), digest_size=16).hexdigest()
+    return hashlib.blake2b(
+        json.dumps([settings["experiment"], settings.get("code")]).encode() + pack(arrays), digest_size=16
+    ).hexdigest()
 
 
 class Study:
@@ -39,7 +41,7 @@ class Study:
                 raise InputError(f"{out} holds a single run. Choose another folder.")
             if marker.exists() and _read(marker) != identity:
                 raise InputError(
-                    f"{out} holds the results of another experiment, or of other data. Choose another folder."
+                    f"{out} holds the results of another experiment, or of other data or code. Choose another folder."
                 )
             folder.write_json(marker, identity)
             (out / "cases").mkdir(exist_ok=True)
