@@ -48,7 +48,7 @@ class Experiment:
     def __init__(self, document: Mapping[str, Any], *, folder: str | os.PathLike[str] = ".") -> None:
         if not isinstance(document, Mapping):
             raise InputError("Experiment takes a dictionary of keys. For a file, use Experiment.load(path).")
-        self._document = _plain(document)
+        self._document: dict[str, Any] = _plain(document)
         self._folder = Path(folder)
         self._label = ""
         Design(self._document, Code(self._folder.resolve()))

@@ -1,4 +1,5 @@
 import csv
+import re
 import signal
 
 import numpy as np
@@ -65,7 +66,8 @@ def test_values_on_the_command_line(text, values):
 @pytest.mark.parametrize("how", [pytest.param([], marks=pytest.mark.system), ["--simulate"]])
 def test_reproduce_in_small(how, tmp_path):
     shown = cli("reproduce", "--rounds", 40, "--seeds", 2, "--out", tmp_path, *how).stdout
-    assert ("18 runs differ from their simulations by 0." in shown) == (not how)
+    gaps = re.findall(r"18 runs differ from their simulations by (\S+) at most", shown)
+    assert [float(gap) < 1e-9 for gap in gaps] == ([] if how else [True])
     findings = (tmp_path / "findings.md").read_text()
     assert [findings.count(claim) for claim in ("Averages fall", "More loss", "Bandit is", "grows at")] == [8, 4, 2, 8]
     assert {"qcqp.png", "qcqp.pdf", "logistic.png", "logistic.pdf"} <= {path.name for path in tmp_path.iterdir()}

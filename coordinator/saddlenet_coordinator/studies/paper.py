@@ -96,7 +96,8 @@ def _curve(result: Result, name: str) -> Array:
 
 def _agreement(real: Results, simulated: Results) -> str:
     gaps = (_curve(real[key], name) - _curve(simulated[key], name) for key in real for name in ("regret", "violation"))
-    return f"over UDP. Those {len(real)} runs differ from their simulations by {max(abs(gap).max() for gap in gaps):g}."
+    largest = max(abs(gap).max() for gap in gaps)
+    return f"over UDP. Those {len(real)} runs differ from their simulations by {largest:.1g} at most."
 
 
 def _findings(results: Results, rounds: int, horizons: list[int], seeds: range) -> Iterator[Finding]:
