@@ -81,6 +81,8 @@ def test_a_run_that_loses_an_agent_ends_degraded_and_says_what_is_missing(how, t
     assert (summary["status"], summary["rounds"], last) == ("degraded", 800, 800)
     assert f"agent '2' lacks rounds {first}-800" in shown
     assert np.isnan(arrays["costs"]).sum() == np.isnan(arrays["costs"][first - 1 :, 2]).sum() == 801 - first
+    heard = arrays["used_round"][:, arrays["links"][:, 0] == 2].max()
+    assert heard - first < 200, "it loses at most a second of the rounds that it played"
     assert np.isfinite([summary["regret"], summary["max_violation"]]).all()
     assert Run(out).verify().ok
     assert not is_alive(victim)

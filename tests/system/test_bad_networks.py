@@ -7,7 +7,17 @@ import pytest
 
 from namespaces import needs_namespaces, private_network
 from saddlenet_coordinator.runs.stored import Run
-from support import COMMAND, Background, cli, eventually, small, summary_of, under_way, write_experiment
+from support import (
+    COMMAND,
+    Background,
+    assert_same_run,
+    cli,
+    eventually,
+    small,
+    summary_of,
+    under_way,
+    write_experiment,
+)
 
 pytestmark = [pytest.mark.system, needs_namespaces]
 UDP = "meta l4proto udp"
@@ -57,6 +67,15 @@ def finish(process, out, code=0):
     assert (verdict.ok, verdict.unchecked) == (True, 0), verdict.findings
     print(summary_of(out)["round_seconds"], summary_of(out)["datagrams"])
     return (np.arange(1, len(arrays["used_round"]) + 1) == arrays["used_round"].T).T[1:], arrays["links"]
+
+
+def test_the_same_daemons_finish_two_runs_in_a_row(cluster, hosts, launch, tmp_path):
+    expected = [(daemon.pid, host.address) for daemon, host in zip(cluster[3], hosts, strict=True)]
+    for seed in "12":
+        finish(launch(seed, seed=int(seed), links={"kind": "uniform"}), tmp_path / seed)
+        assert [(agent["pid"], agent["host"]) for agent in summary_of(tmp_path / seed)["agents"]] == expected
+        cli("simulate", tmp_path / "experiment.toml", "--out", tmp_path / f"simulated-{seed}")
+        assert_same_run(Run(tmp_path / seed).arrays(), Run(tmp_path / f"simulated-{seed}").arrays())
 
 
 def test_30_percent_of_udp_is_dropped(hosts, launch, tmp_path):
