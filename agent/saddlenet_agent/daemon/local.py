@@ -31,7 +31,7 @@ def main() -> None:
         return
     order = json.loads(line)
     logging.basicConfig(level=logging.ERROR, format="%(message)s")  # Warnings reach the user by the coordinator.
-    coordinator, credential, names = (Address(*order["coordinator"]), Credential(order["credential"]), order["names"])
+    coordinator, credential, names = Address(*order["coordinator"]), Credential(order["credential"]), order["names"]
     code = Code(Path(order["code_folder"]))
     if order["path"]:  # The user's classes are found wherever the coordinator found them.
         sys.path += [entry for entry in order["path"] if entry not in sys.path]

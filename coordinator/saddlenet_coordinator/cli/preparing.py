@@ -27,7 +27,7 @@ def init(
     time: Annotated[str | None, typer.Option(metavar="COLUMN", help="The column that orders the rows.")] = None,
     overrides: Set = None,
 ) -> None:
-    """Write a commented experiment, from a template or from your table."""
+    """Write a commented experiment, from a template or a table."""
     from saddlenet.core.errors import InputError, listing
     from saddlenet.experiment.model import Experiment
     from saddlenet.experiment.overrides import parse_override

@@ -1,5 +1,6 @@
 """Writes a first experiment: from a template, or by looking at the user's table."""
 
+import json
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -108,5 +109,5 @@ def commented(experiment: Experiment, plan: Plan) -> str:
 def _keys(fields: dict[str, Any], given: dict[str, Any], values: dict[str, Any]) -> Iterator[str]:
     for key, info in fields.items():
         if key in values and key != "outages":
-            pair = tomli_w.dumps({key: values[key]}).strip()
+            pair = f"{key} = {json.dumps(values[key], ensure_ascii=False)}"  # These values are spelled alike in TOML.
             yield f"{pair} # {info.description}" if key in given else f"# {pair} # {info.description}"
