@@ -1,6 +1,9 @@
 """Helpers that the tests share."""
 
+import errno
+import itertools
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -63,9 +66,9 @@ def plan_of(document, folder="."):
     return make_plan(Experiment(document, folder=folder))
 
 
-def simulated(plan):
+def simulated(plan, last=None):
     """A plan's records, straight from the simulator."""
-    traces = [batch.trace.to_arrays() for batch in simulate(plan)]
+    traces = [batch.trace.to_arrays() for batch in simulate(plan, last=last)]
     return {name: np.concatenate([trace[name] for trace in traces]) for name in traces[0]}
 
 
@@ -123,7 +126,17 @@ class Background(subprocess.Popen):
         return self.output
 
 
+# Below the ports that the kernel hands out, and apart from those of the test process beside this one.
+_PORTS = itertools.count(20_000 + 100 * (os.getpid() % 100))
+
+
 def free_port(host="127.0.0.1"):
-    with socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET) as probe:
-        probe.bind((host, 0))
-        return probe.getsockname()[1]
+    while True:
+        with socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET) as probe:
+            try:
+                probe.bind((host, port := next(_PORTS)))
+            except OSError as error:
+                if error.errno != errno.EADDRINUSE:
+                    raise
+            else:
+                return port

@@ -2,7 +2,9 @@
 
 import os
 import random
+import re
 import resource
+import shutil
 import signal
 import socket
 import time
@@ -11,13 +13,17 @@ import numpy as np
 import psutil
 import pytest
 
+from saddlenet_agent.health import examine
 from saddlenet_coordinator.runs.stored import Run
 from support import (
+    FIXTURES,
     assert_same_run,
     cli,
     eventually,
     free_port,
     is_alive,
+    plan_of,
+    simulated,
     small,
     summary_of,
     under_way,
@@ -73,14 +79,14 @@ def test_a_killed_coordinator_leaves_a_run_that_opens_and_no_process(seed, tmp_p
 @pytest.mark.parametrize("how", [signal.SIGKILL, pytest.param(signal.SIGSTOP, marks=pytest.mark.system)])
 def test_a_run_that_loses_an_agent_ends_degraded_and_says_what_is_missing(how, tmp_path, start):
     out = tmp_path / "run"
-    process = start("run", write_experiment(tmp_path, small(rounds=800, pacing=SLOTS)), "--out", out)
+    process = start("run", write_experiment(tmp_path, small(rounds=1200, pacing=SLOTS)), "--out", out)
     victim = under_way(out)["agents"][2]["pid"]
     os.kill(victim, how)
     shown, summary, arrays = process.ends_with(3), summary_of(out), Run(out).arrays()
     ((first, last),) = summary["missing"]["2"]
-    assert (summary["status"], summary["rounds"], last) == ("degraded", 800, 800)
-    assert f"agent '2' lacks rounds {first}-800" in shown
-    assert np.isnan(arrays["costs"]).sum() == np.isnan(arrays["costs"][first - 1 :, 2]).sum() == 801 - first
+    assert (summary["status"], summary["rounds"], last) == ("degraded", 1200, 1200)
+    assert f"agent '2' lacks rounds {first}-1200" in shown
+    assert np.isnan(arrays["costs"]).sum() == np.isnan(arrays["costs"][first - 1 :, 2]).sum() == 1201 - first
     heard = arrays["used_round"][:, arrays["links"][:, 0] == 2].max()
     assert heard - first < 200, "it loses at most a second of the rounds that it played"
     assert np.isfinite([summary["regret"], summary["max_violation"]]).all()
@@ -91,19 +97,41 @@ def test_a_run_that_loses_an_agent_ends_degraded_and_says_what_is_missing(how, t
 @pytest.mark.parametrize(
     ("command", "how"), [("run", signal.SIGKILL), ("run", signal.SIGINT), ("simulate", signal.SIGKILL)]
 )
-def test_a_resumed_run_ends_exactly_as_an_unbroken_one(command, how, tmp_path, start):
-    document = small(rounds=3000 if command == "run" else 12_000, problem={"kind": "qcqp"}, constraint={})
-    kind = "adaptive" if how == signal.SIGKILL else "saddle-point"
-    document |= {"algorithm": {"kind": kind, "feedback": "bandit"}, "links": {"kind": "bursty"}}
+def test_a_resumed_run_goes_on_exactly_as_an_unbroken_one(command, how, tmp_path, start):
+    algorithm = {"kind": "adaptive" if how == signal.SIGKILL else "saddle-point", "feedback": "bandit"}
+    document = small(
+        rounds=10**6, problem={"kind": "qcqp"}, constraint={}, algorithm=algorithm, links={"kind": "bursty"}
+    )
     out, path = tmp_path / "run", write_experiment(tmp_path, document)
     process = start(command, path, "--out", out)
     under_way(out, 300)
     process.send_signal(how)
     process.wait()
-    assert Run(out).summary["status"] == "interrupted"
-    cli("simulate", path, "--out", tmp_path / "unbroken")
+    stopped = Run(out).summary
+    assert stopped["status"] == "interrupted"
     path.unlink()
+    stop_unbroken(start("resume", out), out, stopped["rounds"] + 300, document)
+
+
+def stop_unbroken(process, out, rounds, document):
+    """Stop a run once it has done this many rounds. All of them must be those of the simulation."""
+    under_way(out, rounds)
+    process.terminate()
+    process.ends_with(130)
+    arrays, expected = Run(out).arrays(), simulated(plan_of(document), summary_of(out)["rounds"])
+    for name in ("decisions", "duals", "used_round"):
+        np.testing.assert_array_equal(arrays[name], expected[name])
+
+
+def test_a_failed_run_resumes_to_the_end_of_an_unbroken_one(tmp_path):
+    shutil.copy(FIXTURES / "own_classes.py", tmp_path)
+    problem = {"kind": "custom", "class": "own_classes:Flaky", "options": {"while_exists": str(tmp_path / "fault")}}
+    out, path = tmp_path / "run", write_experiment(tmp_path, small(rounds=400, problem=problem))
+    (tmp_path / "fault").touch()
+    cli("run", path, "--out", out, expect=1)
+    (tmp_path / "fault").unlink()
     cli("resume", out)
+    cli("simulate", path, "--out", tmp_path / "unbroken")
     assert_same_run(Run(out).arrays(), Run(tmp_path / "unbroken").arrays())
     assert summary_of(out)["datagrams"]["sent"] == summary_of(tmp_path / "unbroken")["datagrams"]["sent"]
 
@@ -111,7 +139,10 @@ def test_a_resumed_run_ends_exactly_as_an_unbroken_one(command, how, tmp_path, s
 def start_cluster(start, tmp_path, document):
     address, out = f"127.0.0.1:{free_port()}", tmp_path / "run"
     path = write_experiment(tmp_path, document | {"graph": {"kind": "complete", "agents": 3}})
-    daemons = [start("agent", "--coordinator", address, "--name", name) for name in "012"]
+    daemons = [
+        start("agent", "--coordinator", address, "--name", name, "--health", tmp_path / f"health-{name}")
+        for name in "012"
+    ]
     return start("run", path, "--out", out, "--listen", address), daemons, address, out
 
 
@@ -138,15 +169,19 @@ def test_a_restarted_daemon_takes_its_role_back_from_a_new_address(pacing, tmp_p
 
 
 def test_daemons_carry_on_without_the_coordinator_and_deliver_when_it_returns(tmp_path, start):
-    coordinator, daemons, _, out = start_cluster(start, tmp_path, small(rounds=5000))
+    coordinator, daemons, _, out = start_cluster(start, tmp_path, small(rounds=10**6))
     under_way(out)
     coordinator.kill()
-    eventually(lambda: all("played its last round" in daemon.output for daemon in daemons), "they have finished")
-    assert Run(out).summary["rounds"] < 5000
-    cli("resume", out)
-    assert all(daemon.output.count("playing '") == 2 for daemon in daemons), "one start and one end: no replay"
-    cli("simulate", tmp_path / "experiment.toml", "--out", tmp_path / "simulated")
-    assert_same_run(Run(out).arrays(), Run(tmp_path / "simulated").arrays())
+    coordinator.wait()
+    goal = Run(out).summary["rounds"] + 1000
+
+    def played():
+        found = re.search(r"round ([\d,]+); waiting for the coordinator", examine(tmp_path / "health-0")[0][1])
+        return found and int(found[1].replace(",", "")) > goal
+
+    eventually(played, "they have gone on alone")
+    stop_unbroken(start("resume", out), out, goal, small(rounds=10**6, graph={"kind": "complete", "agents": 3}))
+    assert [daemon.output.count("from round") for daemon in daemons] == [1, 1, 1], "no role was handed out again"
 
 
 @pytest.mark.parametrize("command", ["run", "simulate"])
@@ -174,7 +209,7 @@ def test_a_cost_that_is_not_finite_stops_the_run_and_is_named(command, tmp_path)
 
 def test_under_a_flood_of_junk_memory_stays_flat_and_the_run_ends(tmp_path, start):
     out, rng = tmp_path / "run", random.Random(1)
-    process = start("run", write_experiment(tmp_path, small(rounds=1200, pacing=SLOTS)), "--out", out)
+    process = start("run", write_experiment(tmp_path, small(rounds=2000, pacing=SLOTS)), "--out", out)
     target = under_way(out)["agents"][0]
     address, victim = (target["host"], target["port"]), psutil.Process(target["pid"])
     junk = [rng.choice([b"", b"SN\x01", b"SN\x09"]) + rng.randbytes(rng.randrange(1400)) for _ in range(1000)]

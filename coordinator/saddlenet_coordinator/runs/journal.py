@@ -68,7 +68,7 @@ class Journal:
 
     def refresh(self, *, now: bool = False) -> None:
         """Bring the summary up to date, if that is due."""
-        started = time.monotonic()
+        started, worked = time.monotonic(), time.thread_time()
         if now or started >= self._summary_at:
             for trace in self.store.traces(self._tally.rounds + 1):
                 self._tally.add(trace)
@@ -76,7 +76,7 @@ class Journal:
             with suppress(OSError):  # A full disk will show in the store, where it matters.
                 self._write(summary)
             self.watcher.progress(summary)
-            self._summary_at = started + float(np.clip((time.monotonic() - started) / SUMMARY_SHARE, *SUMMARY_S))
+            self._summary_at = started + float(np.clip((time.thread_time() - worked) / SUMMARY_SHARE, *SUMMARY_S))
 
     def finish(self, status: Status, error: Exception | None = None) -> Summary:
         """Score the run and write its final summary."""
