@@ -18,10 +18,7 @@ def simulate(plan: Plan, checkpoint: Checkpoint | None = None, last: int | None 
     """Play the plan span by span, from round 1 or a checkpoint. The only loss is the injected loss."""
     simulator = _Simulator(plan)
     at = checkpoint or Checkpoint.first(simulator.learner.start())
-    remaining, every = range(at.round, (last or plan.design.rounds) + 1), plan.design.record_every
-    for rounds in (
-        part for span in spans(remaining, plan.whole.span) for part in spans(span, every if every > 1 else span.stop)
-    ):
+    for rounds in _stretches(plan, range(at.round, (last or plan.design.rounds) + 1)):
         failure = None
         while rounds:
             try:
@@ -34,6 +31,13 @@ def simulate(plan: Plan, checkpoint: Checkpoint | None = None, last: int | None 
                 break
         if failure:
             raise failure
+
+
+def _stretches(plan: Plan, rounds: range) -> Iterator[range]:
+    """The plan's spans, cut again wherever a thinned run stores a checkpoint."""
+    every = plan.design.record_every
+    for span in spans(rounds, plan.whole.span):
+        yield from spans(span, every) if every > 1 else [span]
 
 
 class _Simulator:

@@ -53,9 +53,9 @@ class SoloCosts(Costs):
         super().__init__(block)
         self._numbers = struct.Struct(f"{block.dimension}d").unpack
         self._rows: dict[int, bytes] = {}
-        self._fast: Packed | None = None
-        self._traced = bool(block.design.custom)
-        self._load(1)  # So that unrolling is over before the rounds begin.
+        super()._load(1)  # For the shapes of the terms.
+        self._fast = None if block.design.custom else self._unroll()
+        self._pack_rows()
 
     def gradient(self, round: int, state: bytes, previous: bytes) -> bytes:
         """`feedback`, for the decisions with which two packed states begin."""
@@ -70,14 +70,15 @@ class SoloCosts(Costs):
 
     def _load(self, round: int) -> None:
         super()._load(round)
-        inputs = (self._directions, *self._terms)
-        if not self._traced:
-            self._traced, self._fast = True, self._unroll([part.shape[1:] for part in inputs])
+        self._pack_rows()
+
+    def _pack_rows(self) -> None:
         if self._fast:
-            rows = np.hstack([part.reshape(len(part), -1) for part in inputs], dtype=float)
+            rows = np.hstack([part.reshape(len(part), -1) for part in (self._directions, *self._terms)], dtype=float)
             self._rows = dict(zip(self._rounds, map(bytes, rows), strict=True))
 
-    def _unroll(self, shapes: list[tuple[int, ...]]) -> Packed | None:
+    def _unroll(self) -> Packed | None:
+        shapes = [part.shape[1:] for part in (self._directions, *self._terms)]
         ends = np.cumsum([0, *map(math.prod, shapes)]).tolist()
 
         def feedback(x: Array, previous: Array, row: Array) -> list[Array]:

@@ -44,7 +44,7 @@ class Uplink:
 
     def deliver(self, batch: Batch) -> None:
         rounds = batch.trace.rounds
-        records, arrays = (Records(first=rounds[0], last=rounds[-1], traffic=batch.traffic), pack(batch.to_arrays()))
+        records, arrays = Records(first=rounds[0], last=rounds[-1], traffic=batch.traffic), pack(batch.to_arrays())
         self._held.append((records, arrays))
         self._held_bytes += len(arrays)
         while self._held_bytes > MOST_HELD_BYTES and len(self._held) > 1:

@@ -1,7 +1,6 @@
 """A run while it is written: takes in batches, keeps the summary fresh, and scores the run at its end."""
 
 import time
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
@@ -102,9 +101,7 @@ class Journal:
         return summary
 
     def _summary(self) -> Summary:
-        return summarize(self.store, self._tally, UNDER_WAY, Counter(self._traffic), {}) | {
-            "agents_alive": self.agents_alive
-        }
+        return summarize(self.store, self._tally, UNDER_WAY, self._traffic, {}) | {"agents_alive": self.agents_alive}
 
     def _write(self, summary: Summary) -> None:
         folder.write_json(self.store.folder / folder.SUMMARY, summary)
