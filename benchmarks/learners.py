@@ -17,7 +17,7 @@ from saddlenet.engine.simulator import simulate
 from saddlenet.experiment.plan import Plan
 from saddlenet.experiment.planning import make_plan
 from saddlenet.scoring.prediction import prediction_errors
-from saddlenet_coordinator.runs.watcher import Watcher
+from saddlenet_coordinator.runs.observer import Observer
 from saddlenet_coordinator.studies.case import Case, play
 from saddlenet_coordinator.studies.study import Study
 from saddlenet_coordinator.studies.workers import cores, in_processes
@@ -67,7 +67,7 @@ def real_data(name: str, folder: Path) -> None:
     experiment = Experiment(Experiment.load(ROOT / "examples" / name / "experiment.toml").to_dict(), folder=folder)
     for label, changes in (("paper's", {}), ("adaptive", ADAPTIVE)):
         plan, tied = (make_plan(experiment.replace(changes | more)) for more in ({}, {"constraint.limit": 0}))
-        (result,) = play([plan], None, Watcher())
+        (result,) = play([plan], None, Observer())
         scores = ", ".join(f"{key} {result[key]:,.1f}" for key in ("regret", "max_violation", "max_positive_violation"))
         show(
             f"{name}, {label}",

@@ -19,7 +19,7 @@ from benchmarks.harness import (
 )
 from saddlenet import Experiment
 from saddlenet.engine.batching import simulate_together
-from saddlenet_agent.daemon.processes import Brood
+from saddlenet_agent.daemon.processes import ChildProcesses
 from saddlenet_coordinator.studies.case import Case, in_batches
 from saddlenet_coordinator.studies.workers import cores
 
@@ -37,13 +37,15 @@ def sweep_rounds() -> float:
     """What the script does, the sweep's way: planning and rounds, in its batches and processes, with no scoring."""
     began, experiment = time.perf_counter(), Experiment.load(EXPERIMENT)
     batches = in_batches([Case(experiment, {"seed": seed}, True) for seed in range(SEEDS)], cores())
-    brood = Brood(lambda index: len(deque(simulate_together([case.plan() for case in batches[index]]), maxlen=0)))
+    children = ChildProcesses(
+        lambda index: len(deque(simulate_together([case.plan() for case in batches[index]]), maxlen=0))
+    )
     for index in range(len(batches)):
-        if len(brood) == cores():
-            brood.reap()
-        brood.spawn(index)
-    while brood:
-        brood.reap()
+        if len(children) == cores():
+            children.reap()
+        children.spawn(index)
+    while children:
+        children.reap()
     return SEEDS * ROUNDS / (time.perf_counter() - began)
 
 

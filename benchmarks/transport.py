@@ -23,13 +23,13 @@ import uvloop
 
 from benchmarks.harness import show, workload
 from namespaces import Host, private_network
-from saddlenet.engine.solo import SoloCosts
+from saddlenet.engine.packed import PackedCosts
 from saddlenet.experiment.plan import Plan
-from saddlenet_agent.daemon.processes import Brood
-from saddlenet_agent.live.alone import Unrecorded
+from saddlenet_agent.daemon.processes import ChildProcesses
+from saddlenet_agent.live.peer_list import Unrecorded
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.endpoint import Endpoint
-from saddlenet_agent.play.player import Part, Player
+from saddlenet_agent.play.player import Assignment, Player
 from saddlenet_protocol.datagrams import DECISION, OVERHEAD, Codec
 
 AGENTS, SECONDS, REPEATS = 10, 3.0, 3
@@ -75,7 +75,7 @@ class TcpEndpoint:
             asyncio.get_running_loop().remove_reader(connection)
 
 
-class TimedCosts(SoloCosts):
+class TimedCosts(PackedCosts):
     began: list[float]
 
     def gradient(self, round: int, state: bytes, previous: bytes) -> bytes:
@@ -111,7 +111,9 @@ def connect(plan: Plan, hosts: list[Host], index: int, port: int) -> list[socket
 async def play(plan: Plan, hosts: list[Host], index: int, port: int, tcp: bool, start_at: float) -> list[float]:
     """When each round began."""
     names = plan.network.names
-    part = Part(plan.block_of(index), [names[other] for other in plan.network.neighbours(index)], plan.loss_from(index))
+    part = Assignment(
+        plan.block_of(index), [names[other] for other in plan.network.neighbours(index)], plan.loss_from(index)
+    )
     endpoint: Any = await Endpoint.open(Address(hosts[index].address, GREETING_PORT))
     if tcp:
         endpoint = TcpEndpoint(endpoint, connect(plan, hosts, index, port))
@@ -144,11 +146,11 @@ def trial(plan: Plan, hosts: list[Host], port: int, tcp: bool) -> tuple[float, f
             np.save(Path(folder, str(index)), np.diff(uvloop.run(play(plan, hosts, index, port, tcp, start_at))))
             return 0
 
-        brood = Brood(agent)
+        children = ChildProcesses(agent)
         for index in range(AGENTS):
-            brood.spawn(index)
-        while brood:
-            brood.reap()
+            children.spawn(index)
+        while children:
+            children.reap()
         lengths = np.concatenate([np.load(Path(folder, f"{index}.npy")) for index in range(AGENTS)])
     median, tail = 1000 * np.percentile(lengths, [50, 99])
     return (len(lengths) / AGENTS - 1) / SECONDS, median, tail

@@ -23,7 +23,7 @@ PROJECT, CREDENTIAL = Path("/project"), Path("/credential/cluster.pem")
 def overrides(file: Path) -> list[str]:
     """AGENTS sizes a generated graph. Any other graph must fit the containers."""
     plan, containers = make_plan(Experiment.load(file)), int(os.environ["CONTAINERS"])
-    if os.environ["AGENTS"] and hasattr(plan.design.graph, "agents") and "rows" not in plan.whole.agents:
+    if os.environ["AGENTS"] and hasattr(plan.design.graph, "agents") and "rows" not in plan.agents:
         return ["--set", f"graph.agents={containers}"]
     if (needed := len(plan.network.names)) > containers:
         raise InputError(

@@ -5,7 +5,7 @@ import socket
 import time
 
 from saddlenet.graphs.network import Network
-from saddlenet_agent.daemon.processes import Brood
+from saddlenet_agent.daemon.processes import ChildProcesses
 from saddlenet_protocol.datagrams import OVERHEAD
 
 
@@ -31,13 +31,13 @@ def rounds_per_second(network: Network, rounds: int) -> float:
             arrived[parity] = 0
         return 0
 
-    brood = Brood(agent)
+    children = ChildProcesses(agent)
     for index in range(len(sockets)):
-        brood.spawn(index)
+        children.spawn(index)
     began = time.perf_counter()
     os.write(opener, bytes(len(sockets)))
-    while brood:
-        brood.reap()
+    while children:
+        children.reap()
     elapsed = time.perf_counter() - began
     for each in sockets:
         each.close()

@@ -11,11 +11,11 @@ from saddlenet.core.errors import RunError
 from saddlenet.experiment.model import Experiment
 from saddlenet.experiment.planning import make_plan
 from saddlenet_coordinator.cluster.launchers import choose_launcher
-from saddlenet_coordinator.running import run_plan, simulate_plan
+from saddlenet_coordinator.execution import run_plan, simulate_plan
 from saddlenet_coordinator.runs.folder import new_folder
-from saddlenet_coordinator.runs.stored import Run
+from saddlenet_coordinator.runs.observer import Observer
+from saddlenet_coordinator.runs.reader import Run
 from saddlenet_coordinator.runs.summary import Summary
-from saddlenet_coordinator.runs.watcher import Watcher
 
 __all__ = ["Run", "run", "simulate"]
 
@@ -46,19 +46,19 @@ def simulate(experiment: Experiment, out: PathLike | None = None) -> Run:
     return _carry_out(partial(simulate_plan, make_plan(experiment), folder), folder)
 
 
-class _Logged(Watcher):
+class _Logged(Observer):
     def warning(self, text: str) -> None:
         logging.getLogger("saddlenet").warning(text)
 
 
-def _carry_out(play: Callable[[Watcher], Summary], folder: Path) -> Run:
+def _carry_out(play: Callable[[Observer], Summary], folder: Path) -> Run:
     """In a thread of its own, because this one may already have an event loop, as in a notebook."""
-    watcher = _Logged()
+    observer = _Logged()
     with ThreadPoolExecutor(1) as thread:
         try:
-            summary = thread.submit(play, watcher).result()
+            summary = thread.submit(play, observer).result()
         finally:
-            watcher.stop.set()  # An interrupt stops the run in good order before it goes on up.
+            observer.stop.set()  # An interrupt stops the run in good order before it goes on up.
     if summary["status"] == "failed":
         raise RunError(f"{summary['error']} What was done is in {folder}.")
     return Run(folder)

@@ -110,6 +110,7 @@ class Role(_Message):
     experiment: dict[str, Any]
     neighbours: Annotated[list[Name], Field(max_length=limits.NEIGHBOURS)]
     span: Annotated[int, Field(ge=1, le=limits.SPAN_ROUNDS)]
+    fleet: Annotated[int, Field(ge=1, le=limits.PROCESSES)]
     round: Round
 
 

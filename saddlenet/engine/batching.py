@@ -11,7 +11,7 @@ import numpy as np
 from saddlenet.core.arrays import Arrays
 from saddlenet.engine.records import BY_AGENT, BY_LINK, Trace
 from saddlenet.engine.simulator import simulate
-from saddlenet.experiment.plan import Block, Plan
+from saddlenet.experiment.plan import Plan
 from saddlenet.graphs.network import Network
 
 LINKS = 5500
@@ -24,8 +24,8 @@ def can_share(plans: Sequence[Plan]) -> bool:
     """Whether the plans differ only in what their seeds drew."""
 
     def form(plan: Plan) -> object:
-        shapes = [array.shape[1:] for arrays in (plan.whole.agents, plan.loss) for array in arrays.values()]
-        return plan.design.to_dict() | {"seed": 0}, shapes
+        shapes = [array.shape[1:] for arrays in (plan.agents, plan.loss) for array in arrays.values()]
+        return plan.design.to_dict() | {"seed": 0}, shapes, plan.fleet
 
     return all(form(plan) == form(plans[0]) for plan in plans)
 
@@ -52,8 +52,9 @@ def _joined(plans: Sequence[Plan]) -> Plan:
     for plan in plans:
         edges.append(plan.network.edges + len(names))
         names += plan.network.names
-    network, blocks = Network(names, np.concatenate(edges)), [plan.whole for plan in plans]
-    agents, coupling = end_to_end([b.agents for b in blocks]), end_to_end([b.coupling for b in blocks])
-    span = min(block.span for block in blocks)
-    whole = Block(plans[0].design, agents, coupling, network.receiver, min(span, SPAN) if plans[1:] else span)
-    return Plan(network, whole, end_to_end([plan.loss for plan in plans]), [])
+    network, first = Network(names, np.concatenate(edges)), plans[0]
+    arrays = {name: end_to_end([getattr(plan, name) for plan in plans]) for name in ("agents", "coupling", "loss")}
+    span = min(*(plan.span for plan in plans), SPAN if plans[1:] else first.span)
+    return Plan(
+        first.design, receiver=network.receiver, span=span, fleet=first.fleet, network=network, warnings=[], **arrays
+    )

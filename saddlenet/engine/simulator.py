@@ -9,8 +9,8 @@ import numpy as np
 from saddlenet.core.arrays import spans
 from saddlenet.core.errors import CostError
 from saddlenet.engine.costs import Costs
-from saddlenet.engine.learner import Learner
 from saddlenet.engine.records import Batch, Checkpoint, Trace, stack_states
+from saddlenet.engine.stepper import Stepper
 from saddlenet.experiment.plan import Plan
 
 
@@ -36,14 +36,14 @@ def simulate(plan: Plan, checkpoint: Checkpoint | None = None, last: int | None 
 def _stretches(plan: Plan, rounds: range) -> Iterator[range]:
     """The plan's spans, cut again wherever a thinned run stores a checkpoint."""
     every = plan.design.record_every
-    for span in spans(rounds, plan.whole.span):
+    for span in spans(rounds, plan.span):
         yield from spans(span, every) if every > 1 else [span]
 
 
 class _Simulator:
     def __init__(self, plan: Plan) -> None:
-        self.learner = Learner(plan.whole)
-        self._costs = Costs(plan.whole)
+        self.learner = Stepper(plan)
+        self._costs = Costs(plan)
         self._drops = plan.design.links.drops(plan.loss)
         self._sender = plan.network.sender
 

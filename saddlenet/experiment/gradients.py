@@ -17,8 +17,8 @@ TOLERANCE = 1e-4
 
 def check_gradients(plan: Plan) -> Iterator[str]:
     """Yields each class whose gradient agrees, and raises for one that does not."""
-    design, d = plan.design, plan.whole.dimension
-    agents = take(plan.whole.agents, np.arange(POINTS) % len(plan.network.names))
+    design, d = plan.design, plan.dimension
+    agents = take(plan.agents, np.arange(POINTS) % len(plan.network.names))
     # Points well inside the domain, where a small step to either side is allowed.
     x, y = (design.domain.sample(Stream(agent_keys(0, map(str, range(POINTS))), end), d) for end in "xy")
     x, y = (0.9 * point + 0.1 * design.domain.center(d) for point in (x, y))

@@ -51,8 +51,8 @@ class Guarantee:
 def guarantee(plan: Plan) -> Guarantee:
     """Raises `NotCovered` if an assumption fails."""
     design, network, algorithm = plan.design, plan.network, _covered_algorithm(plan)
-    bandit, count = plan.whole.bandit(), design.constraint.count
-    n, m, d = len(network.names), len(network.sender) * count, plan.whole.dimension
+    bandit, count = plan.bandit(), design.constraint.count
+    n, m, d = len(network.names), len(network.sender) * count, plan.dimension
     a, rounds, radius = algorithm.step, design.rounds, design.domain.largest_norm(d)
     slope, smoothness, size = _constraint_bounds(plan)
     steepest = _steepest(plan)
@@ -122,7 +122,7 @@ def _covered_algorithm(plan: Plan) -> SaddlePoint:
 
 def _constraint_bounds(plan: Plan) -> Bounds:
     constraint = plan.design.constraint
-    bounds = constraint.bounds(plan.whole.coupling, plan.design.domain, plan.whole.dimension)
+    bounds = constraint.bounds(plan.coupling, plan.design.domain, plan.dimension)
     if bounds is None:
         raise NotCovered(f"the gradient of the {constraint.kind} constraint has no known Lipschitz constant L")
     return Bounds(*map(float, bounds))
@@ -130,10 +130,10 @@ def _constraint_bounds(plan: Plan) -> Bounds:
 
 def _steepest(plan: Plan) -> float:
     """G, over every agent's costs in every round."""
-    design, block = plan.design, plan.whole
-    center, radius = design.domain.center(block.dimension), design.domain.outer_radius(block.dimension)
-    source, steepest = design.problem.source(block.agents), 0.0
-    for rounds in spans(range(1, design.rounds + 1), block.span):
+    design = plan.design
+    center, radius = design.domain.center(plan.dimension), design.domain.outer_radius(plan.dimension)
+    source, steepest = design.problem.source(plan.agents), 0.0
+    for rounds in spans(range(1, design.rounds + 1), plan.span):
         found = design.problem.steepest(center, radius, source(rounds))
         if found is None:
             raise NotCovered(f"the {design.problem.kind} costs have no known Lipschitz constant G")

@@ -1,13 +1,15 @@
 """A plan: an experiment with its files read and its parameters drawn.
 
-A plan is settings and plain arrays, and depends on no file. The run store keeps it whole, the simulator
-takes all of it as one block, and each daemon is sent a block of one agent.
+A plan is settings and plain arrays, and depends on no file. It is the block of all agents, with the network
+that joins them. The run store keeps it whole, the simulator steps it, and each daemon is sent a block of one.
 """
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
+
+import numpy as np
 
 from saddlenet.core.arrays import Array, Arrays, group, nest, take
 from saddlenet.core.errors import InputError
@@ -30,6 +32,8 @@ class Block:
     """By link: the agent of this block into which it runs."""
     span: int
     """How many rounds are handled at a time."""
+    fleet: int
+    """The number of agents in the whole run."""
 
     @property
     def dimension(self) -> int:
@@ -43,21 +47,16 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(Block):
     network: Network
-    whole: Block
     loss: Arrays
     """By link: the link model's parameters."""
     warnings: list[str]
 
-    @property
-    def design(self) -> Design:
-        return self.whole.design
-
     def block_of(self, agent: int) -> Block:
-        links, whole = self.network.links_into(range(agent, agent + 1)), self.whole
-        agents = take(whole.agents, slice(agent, agent + 1))
-        return Block(whole.design, agents, take(whole.coupling, links), whole.receiver[links] - agent, whole.span)
+        links = self.network.links_into(range(agent, agent + 1))
+        agents, coupling = take(self.agents, slice(agent, agent + 1)), take(self.coupling, links)
+        return Block(self.design, agents, coupling, self.receiver[links] - agent, self.span, self.fleet)
 
     def loss_from(self, agent: int) -> Arrays:
         """The parameters of the links out of an agent, in the order of its neighbours."""
@@ -65,26 +64,36 @@ class Plan:
 
     def without_edges(self) -> "Plan":
         """The same agents and costs, with each agent working alone."""
-        none = slice(0, 0)
-        whole = replace(self.whole, coupling=take(self.whole.coupling, none), receiver=self.whole.receiver[none])
-        return Plan(Network(self.network.names, self.network.edges[none]), whole, take(self.loss, none), [])
+        alone = self._with(Network(self.network.names, self.network.edges[:0]), self.agents, slice(0, 0))
+        return replace(alone, fleet=1)
+
+    def among(self, agents: Array) -> "Plan":
+        """Some agents, in rising order, with the edges between them."""
+        network, edges = self.network, self.network.edges[np.isin(self.network.edges, agents).all(axis=1)]
+        links = np.isin(network.sender, agents) & np.isin(network.receiver, agents)
+        smaller = Network([network.names[agent] for agent in agents], np.searchsorted(agents, edges))
+        return self._with(smaller, take(self.agents, agents), links)
+
+    def _with(self, network: Network, agents: Arrays, links: Array | slice) -> "Plan":
+        coupling, loss = take(self.coupling, links), take(self.loss, links)
+        return Plan(self.design, agents, coupling, network.receiver, self.span, len(network.names), network, loss, [])
 
     def to_parts(self) -> tuple[dict[str, Any], Arrays]:
         """The plan as JSON and named arrays."""
-        settings = {"experiment": self.design.to_dict(), "span": self.whole.span, "warnings": self.warnings}
+        settings = {"experiment": self.design.to_dict(), "span": self.span, "warnings": self.warnings}
         if self.design.custom and self.design.code.folder:
             settings["code_folder"] = str(self.design.code.folder)
             settings["code"] = {table.reference: table.source_digest() for table in self.design.custom}
         graph = {"edges": self.network.edges, **self.network.extras}
-        return settings, nest(graph=graph, agents=self.whole.agents, coupling=self.whole.coupling, loss=self.loss)
+        return settings, nest(graph=graph, agents=self.agents, coupling=self.coupling, loss=self.loss)
 
     @classmethod
     def from_parts(cls, settings: dict[str, Any], arrays: Arrays) -> Self:
         graph, agents = group(arrays, "graph"), group(arrays, "agents")
         network = Network(agents["name"].tolist(), graph.pop("edges"), graph)
         design = Design(settings["experiment"], Code(Path(folder) if (folder := settings.get("code_folder")) else None))
-        whole = Block(design, agents, group(arrays, "coupling"), network.receiver, settings["span"])
-        return cls(network, whole, group(arrays, "loss"), settings["warnings"])
+        block = (design, agents, group(arrays, "coupling"), network.receiver, settings["span"], len(network.names))
+        return cls(*block, network, group(arrays, "loss"), settings["warnings"])
 
 
 def changed_classes(plan: Plan, settings: dict[str, Any]) -> list[str]:

@@ -14,7 +14,7 @@ from saddlenet.custom.code import Code
 from saddlenet.custom.cost import CustomProblem
 from saddlenet.experiment.guarantees import theory_delta
 from saddlenet.experiment.model import Design, Experiment, blaming, origin
-from saddlenet.experiment.plan import Block, Plan
+from saddlenet.experiment.plan import Plan
 from saddlenet.graphs.network import Network, in_natural_order
 from saddlenet.learners.saddle_point import SaddlePoint
 from saddlenet.problems.dataset import Dataset
@@ -37,7 +37,7 @@ def make_plan(experiment: Experiment) -> Plan:
         if isinstance(design.algorithm, SaddlePoint) and design.algorithm.delta == "theory":
             settled = design.to_dict()
             settled["algorithm"]["delta"] = theory_delta(plan)
-            plan = replace(plan, whole=replace(plan.whole, design=Design(settled, design.code)))
+            plan = replace(plan, design=Design(settled, design.code))
         return plan
 
 
@@ -57,8 +57,8 @@ def _lay_out(design: Design, setup: Setup, network: Network, dataset: Dataset | 
 
     cells = len(network.names) * design.problem.width(dimension) + len(network.sender) * dimension
     span = max(1, min(limits.SPAN_ROUNDS, limits.SPAN_CELLS // cells))
-    whole = Block(design, agents, coupling, network.receiver, span)
-    whole.bandit()  # Refuses a horizon that is too short for the probes.
+    plan = Plan(design, agents, coupling, network.receiver, span, len(network.names), network, loss, setup.warnings)
+    plan.bandit()  # Refuses a horizon that is too short for the probes.
     if len(network.edges) and (alone := [network.names[i] for i in np.flatnonzero(network.degrees == 0)]):
         setup.warnings.append(f"These agents have no neighbours and learn alone: {listing(alone)}.")
     if not design.constraint.convex:
@@ -67,7 +67,7 @@ def _lay_out(design: Design, setup: Setup, network: Network, dataset: Dataset | 
         )
     if "limits" in network.extras and not isinstance(design.constraint, Limited):
         setup.warnings.append(f"The {design.constraint.kind} constraint does not use the graph's limits.")
-    return Plan(network, whole, loss, setup.warnings)
+    return plan
 
 
 def _check_size(network: Network, dimension: int) -> None:

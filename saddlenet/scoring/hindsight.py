@@ -36,7 +36,7 @@ class Optimum:
 
     @classmethod
     def at(cls, plan: Plan, best: Array) -> Self:
-        problem, source = plan.design.problem, plan.design.problem.source(plan.whole.agents)
+        problem, source = plan.design.problem, plan.design.problem.source(plan.agents)
         note = None if plan.design.constraint.convex else "against a local optimum, as the constraint is not convex"
         return cls(lambda rounds: problem.value(best, source(rounds)), best, note)
 
@@ -52,7 +52,7 @@ def find_optimum(plan: Plan, rounds: int, presence: ByRound | None = None, near:
         return Optimum(note="no round was finished")
     if why := design.problem.withheld:
         return Optimum(note=f"regret and the optimum need the costs, and {why}; the other metrics are whole")
-    if bound := design.problem.lower_bound(plan.whole.agents, design.domain, rounds):
+    if bound := design.problem.lower_bound(plan.agents, design.domain, rounds):
         return Optimum(bound, note="against straight paths that ignore other robots, a lower bound on the best cost")
     try:
         with np.errstate(all="ignore"):
@@ -65,15 +65,15 @@ def find_optimum(plan: Plan, rounds: int, presence: ByRound | None = None, near:
 
 def best_in_hindsight(plan: Plan, rounds: int, presence: ByRound | None = None, near: Array | None = None) -> Array:
     """x*, as [n, d]. Raises `NoOptimum`."""
-    block, network = plan.whole, plan.network
-    n, d = len(network.names), block.dimension
+    network = plan.network
+    n, d = len(network.names), plan.dimension
     if (n + len(network.edges)) * d > MOST_SIZE or n * d * d > MOST_ENTRIES:
         raise NoOptimum(
             f"the optimum in hindsight is skipped above (agents + edges) × d = {MOST_SIZE:,} "
             f"or agents × d² = {MOST_ENTRIES:,}, as it would take too long"
         )
 
-    x: Array = np.tile(plan.design.domain.center(block.dimension), (len(network.names), 1))
+    x: Array = np.tile(plan.design.domain.center(plan.dimension), (len(network.names), 1))
     if near is not None and not plan.design.constraint.convex:
         x = np.where(np.isnan(near), x, near)
     # The start may break the constraints, so the first step is taken whole.
@@ -96,9 +96,9 @@ def best_in_hindsight(plan: Plan, rounds: int, presence: ByRound | None = None, 
 
 
 def _model(plan: Plan, x: Array, rounds: int, presence: ByRound | None) -> Model:
-    problem, source = plan.design.problem, plan.design.problem.source(plan.whole.agents)
+    problem, source = plan.design.problem, plan.design.problem.source(plan.agents)
     value, gradient, hessian = 0.0, np.zeros(x.shape), np.zeros((*x.shape, x.shape[1]))
-    for span in spans(range(1, rounds + 1), plan.whole.span):
+    for span in spans(range(1, rounds + 1), plan.span):
         terms = source(span)
         if presence is not None:  # Zero terms make a cost that does not depend on x.
             present = presence(span)

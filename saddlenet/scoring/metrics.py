@@ -46,7 +46,7 @@ class Tally:
     def __init__(self, plan: Plan, optimum: Optimum | None = None) -> None:
         network, design = plan.network, plan.design
         self._plan, self._best_costs = plan, optimum.costs if optimum else None
-        self._edges = take(plan.whole.coupling, network.link_of)
+        self._edges = take(plan.coupling, network.link_of)
         self._drops = design.links.drops(plan.loss)
 
         self.rounds = 0
@@ -114,4 +114,4 @@ class Tally:
 def filled(plan: Plan, decisions: Array) -> Array:
     """Decisions with the domain's centre in place of missing ones, so that every function accepts them."""
     missing = np.isnan(decisions)
-    return np.where(missing, plan.design.domain.center(plan.whole.dimension), decisions) if missing.any() else decisions
+    return np.where(missing, plan.design.domain.center(plan.dimension), decisions) if missing.any() else decisions

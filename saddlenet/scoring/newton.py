@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from saddlenet.core.arrays import Array, dot, take
-from saddlenet.engine.learner import Learner
+from saddlenet.engine.stepper import Stepper
 from saddlenet.experiment.plan import Plan
 
 TOLERANCE = 1e-10
@@ -49,7 +49,7 @@ def newton_step(plan: Plan, model: Model) -> Array:
 def _feasible_set(plan: Plan, x: Any) -> list[Any] | None:
     design, network = plan.design, plan.network
     inside = design.domain.convex_form(x)
-    links = take(plan.whole.coupling, network.link_of)
+    links = take(plan.coupling, network.link_of)
     first, second = network.edges.T
     coupled = design.constraint.convex_form(x[first], x[second], links) if len(first) else []
     return None if inside is None or coupled is None else inside + coupled
@@ -80,7 +80,7 @@ def _by_clarabel(model: Model, step: Any, feasible: list[Any]) -> Array | None:
 
 def _by_multipliers(plan: Plan, model: Model) -> Array:
     """The augmented Lagrangian method. Unlike SciPy's solvers, it needs only a projection for the domain."""
-    network, design, world = plan.network, plan.design, Learner(plan.whole).world
+    network, design, world = plan.network, plan.design, Stepper(plan).world
     duals, penalty = np.zeros((len(network.sender), design.constraint.count)), 1.0
 
     def constraints(x: Array) -> tuple[Array, Array]:

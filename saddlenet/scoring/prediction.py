@@ -31,7 +31,7 @@ def prediction_errors(plan: Plan, traces: Iterable[Trace], rounds: int) -> Error
     stride, found = -(-rounds * len(plan.network.names) // MOST_ROWS), []
     for trace in traces:
         numbers = np.arange(trace.rounds.start, trace.rounds.stop)[:, None]
-        scores, targets, present = problem.predict(plan.whole.agents, trace.rounds, trace.decisions)
+        scores, targets, present = problem.predict(plan.agents, trace.rounds, trace.decisions)
         kept = present & trace.present & (numbers <= rounds) & ((numbers - 1) % stride == 0)
         found.append(np.stack([np.broadcast_to(numbers, kept.shape)[kept], scores[kept], targets[kept]]))
         if rounds in trace.rounds:

@@ -12,8 +12,8 @@ import numpy as np
 from saddlenet.core.arrays import Array, spans
 from saddlenet.core.errors import RunError
 from saddlenet.engine.costs import Costs
-from saddlenet.engine.learner import Learner
 from saddlenet.engine.records import Trace
+from saddlenet.engine.stepper import Stepper
 from saddlenet.experiment.plan import Plan
 from saddlenet.learners.base import State
 from saddlenet.scoring.metrics import filled
@@ -51,7 +51,7 @@ def verify(plan: Plan, read: Reader, rounds: int) -> Verdict:
     checker = _Checker(plan, read)
     try:
         with np.errstate(all="ignore"):
-            for span in spans(range(1, rounds + 1), plan.whole.span):
+            for span in spans(range(1, rounds + 1), plan.span):
                 checker.check(read(span))
     except RunError as error:
         checker.verdict.disagree(str(error))
@@ -62,8 +62,8 @@ class _Checker:
     def __init__(self, plan: Plan, read: Reader) -> None:
         self.verdict = Verdict()
         self._plan, self._read, self._network = plan, read, plan.network
-        self._learner, withheld = Learner(plan.whole), plan.design.problem.withheld
-        self._costs = None if withheld else Costs(plan.whole)
+        self._learner, withheld = Stepper(plan), plan.design.problem.withheld
+        self._costs = None if withheld else Costs(plan)
         self._checks_duals = not (withheld and plan.design.algorithm.duals_need_gradient)
         if withheld:
             checked = "multipliers and the rounds used" if self._checks_duals else "the rounds used"
@@ -75,7 +75,7 @@ class _Checker:
         self._previous = self._expected.x
         self._previous_known = self._known
         self._held_round = np.zeros(len(plan.network.sender), dtype=np.int64)
-        self._held = np.full((len(plan.network.sender), plan.whole.dimension), np.nan)
+        self._held = np.full((len(plan.network.sender), plan.dimension), np.nan)
 
     def check(self, trace: Trace) -> None:
         present, receiver = trace.present, self._network.receiver

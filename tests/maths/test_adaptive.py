@@ -25,9 +25,9 @@ def test_the_scale_of_the_costs_changes_no_decision(factor, tolerance, feedback)
     problem = {"kind": "least-squares", "data": "data.csv", "agent": "site", "target": "y"}
     document = small(rounds=60, problem=problem, graph={}, algorithm=ADAPTIVE | {"feedback": feedback})
     plan = plan_of(document, FIXTURES / "cases/least-squares")
-    plan.whole.agents["rows"][2, :10] = np.nan  # One agent's costs begin late.
-    scaled = replace(plan.whole, agents=plan.whole.agents | {"rows": factor * plan.whole.agents["rows"]})
-    first, second = simulated(plan), simulated(replace(plan, whole=scaled))
+    plan.agents["rows"][2, :10] = np.nan  # One agent's costs begin late.
+    scaled = replace(plan, agents=plan.agents | {"rows": factor * plan.agents["rows"]})
+    first, second = simulated(plan), simulated(scaled)
     np.testing.assert_allclose(second["costs"], factor**2 * first["costs"], rtol=1e-4)
     np.testing.assert_allclose(second["decisions"], first["decisions"], rtol=0, atol=tolerance)
 

@@ -99,7 +99,7 @@ def test_an_experiment_saved_on_windows_opens(tmp_path, encoding):
 def test_generated_problems_default_to_the_papers_settings(kind, step, radius):
     plan = plan_of({"problem": {"kind": kind}})
     design = plan.design
-    assert (len(plan.network.names), plan.whole.dimension, design.rounds) == (30, 3, 2000)
+    assert (len(plan.network.names), plan.dimension, design.rounds) == (30, 3, 2000)
     assert (design.graph.edge_probability, design.algorithm.delta) == (0.2, 1)
     assert (design.algorithm.step, design.domain.radius) == (step, radius)
 
@@ -117,7 +117,7 @@ def test_repeat_starts_each_stream_again(folder):
 
 def test_standardize_and_intercept(folder):
     plan = plan_of(ON_FILES | logistic(data="data.csv", standardize=True, intercept=True), folder)
-    np.testing.assert_allclose(plan.whole.agents["rows"][:, 0], [[-(2**0.5), 1, 1], [-(0.5**0.5), 1, -1], [0, 1, 1]])
+    np.testing.assert_allclose(plan.agents["rows"][:, 0], [[-(2**0.5), 1, 1], [-(0.5**0.5), 1, -1], [0, 1, 1]])
 
 
 def test_a_plan_needs_none_of_its_files(folder):

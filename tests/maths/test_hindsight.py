@@ -10,7 +10,7 @@ from support import plan_of, simulated, small
 @pytest.mark.parametrize("limit", [0.0, 0.2])
 def test_newton_steps_reach_the_optimum_of_the_whole_problem(limit):
     plan = plan_of(small(rounds=80, constraint={"limit": limit}))
-    h, _ = plan.design.problem.source(plan.whole.agents)(range(1, 81))
+    h, _ = plan.design.problem.source(plan.agents)(range(1, 81))
     x, (first, second) = cp.Variable((5, 3)), plan.network.edges.T
     cost = sum(cp.sum(cp.logistic(2 * h[:, i] @ x[i])) for i in range(5))
     rules = [cp.norm(x, axis=1) <= 1, cp.norm(x[first] - x[second], axis=1) <= limit]

@@ -25,14 +25,14 @@ def test_a_draw_does_not_depend_on_what_is_drawn_beside_it():
 
 def test_a_chain_gives_the_same_rounds_in_any_order():
     plan = plan_of({"problem": {"kind": "qcqp"}})
-    source = plan.design.problem.source(plan.whole.agents)
+    source = plan.design.problem.source(plan.agents)
     late, whole = source(range(50, 60)), source(range(1, 60))
     assert (late[0] == whole[0][49:]).all()
 
 
 def test_loss_and_feedback_do_not_change_the_costs():
     plans = [plan_of(small()), plan_of(small(links={}, algorithm={"feedback": "bandit"})), plan_of(small(seed=2))]
-    same, changed, reseeded = (plan.design.problem.source(plan.whole.agents)(range(1, 50))[0] for plan in plans)
+    same, changed, reseeded = (plan.design.problem.source(plan.agents)(range(1, 50))[0] for plan in plans)
     assert (same == changed).all()
     assert (same != reseeded).all()
 
@@ -45,9 +45,9 @@ def test_bandit_feedback_never_touches_the_gradient(monkeypatch):
 def test_the_bandit_estimate_is_unbiased():
     plan = plan_of(small(rounds=20_000, problem={"kind": "qcqp", "drift": 0.0}, constraint={}))
     bandit = plan_of(plan.design.to_dict() | {"algorithm": {"feedback": "bandit"}})
-    x, costs = plan.whole.agents["start"] / 2, Costs(bandit.whole)
+    x, costs = plan.agents["start"] / 2, Costs(bandit)
     estimate = np.mean([costs.feedback(round, x, x) for round in range(1, 20_001)], axis=0)
-    gradient = Costs(plan.whole).feedback(1, x, x)
+    gradient = Costs(plan).feedback(1, x, x)
     assert np.linalg.norm(estimate - gradient) < 0.03 * np.linalg.norm(gradient)
 
 

@@ -5,7 +5,7 @@ import struct
 import numpy as np
 import pytest
 
-from saddlenet.engine.solo import SoloCosts, SoloLearner
+from saddlenet.engine.packed import PackedCosts, PackedStepper
 from saddlenet.engine.unrolling import unrolled
 from saddlenet.learners.base import State
 from support import plan_of, simulated, small
@@ -28,7 +28,7 @@ def test_one_agent_alone_steps_exactly_as_in_the_whole_block(changes, algorithm)
         changes = changes | {"domain": {"kind": "ball", "radius": 30}}
     plan = plan_of(small(rounds=40, graph={"kind": "complete", "agents": 4}, algorithm=algorithm) | changes)
     records, links, block = simulated(plan), plan.network.links_into(range(1, 2)), plan.block_of(1)
-    learner, costs = SoloLearner(block), SoloCosts(block)
+    learner, costs = PackedStepper(block), PackedCosts(block)
     previous = state = learner.pack(learner.start)
     for k in range(40):
         expected = State(records["decisions"][k, 1:2], records["duals"][k, links], records["memory"][k, 1:2])

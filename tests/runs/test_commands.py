@@ -16,7 +16,7 @@ import psutil
 import pytest
 
 from saddlenet.core.arrays import pack, unpack
-from saddlenet_coordinator.runs.stored import Run
+from saddlenet_coordinator.runs.reader import Run
 from support import COMMAND, cli, is_alive, small, summary_of, under_way, write_experiment
 
 
@@ -161,6 +161,6 @@ def test_a_terminal_gets_a_bar_and_a_pipe_gets_plain_lines(tmp_path):
 
 
 def test_an_agent_process_loads_no_solver_plotting_or_table_library():
-    code = "import sys, saddlenet_agent.daemon.local; print(*{name.split('.')[0] for name in sys.modules})"
+    code = "import sys, saddlenet_agent.daemon.fork_server; print(*{name.split('.')[0] for name in sys.modules})"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert not loaded & {"cvxpy", "scipy", "networkx", "matplotlib", "pandas", "pyarrow", "saddlenet_coordinator"}

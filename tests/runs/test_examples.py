@@ -5,10 +5,10 @@ import pytest
 
 from saddlenet import Experiment
 from saddlenet.experiment.planning import make_plan
+from saddlenet_coordinator.execution import simulate_plan
 from saddlenet_coordinator.reports.page import write_report
-from saddlenet_coordinator.running import simulate_plan
-from saddlenet_coordinator.runs.stored import Run
-from saddlenet_coordinator.runs.watcher import Watcher
+from saddlenet_coordinator.runs.observer import Observer
+from saddlenet_coordinator.runs.reader import Run
 from support import ROOT, cli, simulated, summary_of
 
 EXAMPLES = ROOT / "examples"
@@ -18,7 +18,7 @@ EXAMPLES = ROOT / "examples"
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("constraints/*.toml")), ids=lambda path: path.stem)
 def test_each_constraint_binds_and_nearly_holds(path, feedback, tmp_path):
     plan = make_plan(Experiment.load(path).replace({"algorithm.feedback": feedback}))
-    summary, run = simulate_plan(plan, tmp_path, Watcher()), Run(tmp_path)
+    summary, run = simulate_plan(plan, tmp_path, Observer()), Run(tmp_path)
     arrays = run.arrays()
     assert run.verify().ok
     assert summary["regret"] is not None

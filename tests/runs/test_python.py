@@ -146,7 +146,7 @@ def test_the_report_gives_the_predict_then_learn_error(case, tmp_path):
     facts = [float(text) for _, text in write_report(tmp_path)[1]]
     assert len(set(facts)) == 3
     rows, arrays = (
-        make_plan(Experiment.load(FIXTURES / "cases" / case / "experiment.toml")).whole.agents["rows"],
+        make_plan(Experiment.load(FIXTURES / "cases" / case / "experiment.toml")).agents["rows"],
         result.arrays(),
     )
     scores, targets = np.einsum("ntd,tnd->nt", rows[..., :-1], arrays["decisions"]), rows[..., -1]

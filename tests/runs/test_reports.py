@@ -8,9 +8,9 @@ from xml.etree import ElementTree
 
 import pytest
 
+from saddlenet_coordinator.execution import simulate_plan
 from saddlenet_coordinator.reports.page import write_report
-from saddlenet_coordinator.running import simulate_plan
-from saddlenet_coordinator.runs.watcher import Watcher
+from saddlenet_coordinator.runs.observer import Observer
 from support import cli, plan_of, small
 
 NAMES = ["<script>alert(1)</script>", "$\\frac{$", "_Zürich & 東京"]
@@ -21,7 +21,7 @@ SECTIONS = {"scores", "decisions", "multipliers", "graph", "staleness", "traffic
 def page(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
     (folder / "edges.csv").write_text("source,target\n{0},{1}\n{1},{2}\n".format(*NAMES))
-    simulate_plan(plan_of(small(graph={"kind": "file", "path": "edges.csv"}), folder), folder / "run", Watcher())
+    simulate_plan(plan_of(small(graph={"kind": "file", "path": "edges.csv"}), folder), folder / "run", Observer())
     cli("report", folder / "run")
     return folder / "run" / "report.html"
 
@@ -52,7 +52,7 @@ def test_each_figure_is_also_a_png_and_a_pdf(page):
     ],
 )
 def test_unusual_runs_get_a_report(changes, sections, tmp_path):
-    simulate_plan(plan_of(small(**changes)), tmp_path, Watcher())
+    simulate_plan(plan_of(small(**changes)), tmp_path, Observer())
     write_report(tmp_path)
     assert {path.stem for path in (tmp_path / "figures").iterdir()} == sections
 

@@ -27,7 +27,7 @@ def plan_on(tmp_path, name, text, **changes):
 def test_every_format_gives_the_same_graph_and_limits(name, tmp_path):
     plan = plan_on(tmp_path, name, FORMS[name])
     assert (plan.network.names, plan.network.edges.tolist()) == (["007", "7.0", "Zürich"], [[0, 1], [1, 2]])
-    assert plan.whole.coupling["limit"][plan.network.link_of, 0].tolist() == [0.7, 0.2]
+    assert plan.coupling["limit"][plan.network.link_of, 0].tolist() == [0.7, 0.2]
 
 
 @pytest.mark.parametrize(("declared", "actual"), [("utf-8", "utf-16"), ("iso-8859-1", "iso-8859-1")])

@@ -72,7 +72,7 @@ def read(tmp_path, content, files=None, **keys):
     problem = {"kind": "least-squares", "data": "table", "agent": "site", "target": "y"} | keys
     problem = {key: value for key, value in problem.items() if value is not None}
     plan = plan_of({"problem": problem, "files": files or {}}, tmp_path)
-    return dict(zip(plan.network.names, plan.whole.agents["rows"].tolist(), strict=True))
+    return dict(zip(plan.network.names, plan.agents["rows"].tolist(), strict=True))
 
 
 @pytest.mark.parametrize("form", SAME)

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from saddlenet.custom.code import Code
-from saddlenet.engine.solo import SoloCosts
+from saddlenet.engine.packed import PackedCosts
 from saddlenet.experiment.plan import Block
-from saddlenet_agent.daemon.roles import part_for
+from saddlenet_agent.daemon.roles import assignment_for
 from saddlenet_agent.daemon.session import Session, failure
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.channel import Channel
@@ -37,7 +37,7 @@ class Options:
     data: str | None = None
     """This host's table, for a problem whose data stays local."""
     code: Code = field(default_factory=lambda: Code(allowed=frozenset()))
-    feedback: Callable[[Block], Feedback] = SoloCosts
+    feedback: Callable[[Block], Feedback] = PackedCosts
 
 
 class Daemon:
@@ -132,8 +132,10 @@ class Daemon:
     def _take(self, role: Role, arrays: bytes, channel: Channel, endpoint: Endpoint) -> None:
         try:
             options = self._options
-            part = part_for(role, arrays, options.code, options.data)
-            self._session = Session(role.claim, part, options.feedback(part.block), options.credential, endpoint)
+            assignment = assignment_for(role, arrays, options.code, options.data)
+            self._session = Session(
+                role.claim, assignment, options.feedback(assignment.block), options.credential, endpoint
+            )
         except Exception as error:
             channel.send(failure(role.claim.name, error))
             return

@@ -14,7 +14,7 @@ _PR_SET_PDEATHSIG = 1
 log = logging.getLogger("saddlenet")
 
 
-class Brood:
+class ChildProcesses:
     """Child processes that each run `work(index)`, and do not outlive this process."""
 
     def __init__(self, work: Callable[[int], int]) -> None:

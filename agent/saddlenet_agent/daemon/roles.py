@@ -1,4 +1,4 @@
-"""Turns a role, as the coordinator sends it, into a part to play and the costs to play it on."""
+"""Turns a role, as the coordinator sends it, into an assignment and the costs to play it on."""
 
 import logging
 from pathlib import Path
@@ -13,13 +13,13 @@ from saddlenet.engine.records import Checkpoint
 from saddlenet.experiment.model import Design
 from saddlenet.experiment.plan import Block
 from saddlenet.problems.tabular import Tabular
-from saddlenet_agent.play.player import Part
+from saddlenet_agent.play.player import Assignment
 from saddlenet_protocol.control import Role
 
 log = logging.getLogger("saddlenet")
 
 
-def part_for(role: Role, packed: bytes, code: Code, data: str | None) -> Part:
+def assignment_for(role: Role, packed: bytes, code: Code, data: str | None) -> Assignment:
     arrays = unpack(packed)
     receiver = np.zeros(len(role.neighbours), dtype=np.int64)
     design, agents = Design(role.experiment, code), group(arrays, "agents")
@@ -27,9 +27,9 @@ def part_for(role: Role, packed: bytes, code: Code, data: str | None) -> Part:
         _ = table.instance
     if isinstance(design.problem, Tabular) and design.problem.local:
         agents |= _own_rows(design.problem, Setup(0, Path(), design.files), data, role.claim.name)
-    block = Block(design, agents, group(arrays, "coupling"), receiver, role.span)
+    block = Block(design, agents, group(arrays, "coupling"), receiver, role.span, role.fleet)
     checkpoint = Checkpoint.from_arrays(role.round, group(arrays, "checkpoint")) if role.round > 1 else None
-    return Part(block, role.neighbours, group(arrays, "loss"), checkpoint)
+    return Assignment(block, role.neighbours, group(arrays, "loss"), checkpoint)
 
 
 def _own_rows(problem: Tabular, setup: Setup, data: str | None, name: str) -> Arrays:

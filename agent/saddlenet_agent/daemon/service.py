@@ -14,7 +14,7 @@ import uvloop
 
 from saddlenet.core.errors import InputError
 from saddlenet_agent.daemon.daemon import Daemon, Options
-from saddlenet_agent.daemon.processes import Brood
+from saddlenet_agent.daemon.processes import ChildProcesses
 from saddlenet_agent.health import PULSE_S, Pulse, forget_pulses
 
 RESTART_S = 1.0
@@ -49,20 +49,20 @@ def serve(daemons: Sequence[Options], health: Path | None) -> int:
             return 2
         return 0
 
-    return work(0) if len(daemons) == 1 else _supervise(Brood(work), len(daemons))
+    return work(0) if len(daemons) == 1 else _supervise(ChildProcesses(work), len(daemons))
 
 
-def _supervise(brood: Brood, count: int) -> int:
+def _supervise(children: ChildProcesses, count: int) -> int:
     """Restart any daemon that is killed. One that fails by itself would only fail again, so it stops them all."""
     stopping, worst = False, 0
 
     def stop(*_: object) -> None:
         nonlocal stopping
         stopping = True
-        brood.signal(signal.SIGTERM)
+        children.signal(signal.SIGTERM)
 
     def spawn(index: int) -> None:
-        brood.spawn(index)
+        children.spawn(index)
         if stopping:
             stop()
 
@@ -70,8 +70,8 @@ def _supervise(brood: Brood, count: int) -> int:
         signal.signal(number, stop)
     for index in range(count):
         spawn(index)
-    while brood:
-        index, code = brood.reap()
+    while children:
+        index, code = children.reap()
         if code > 0:
             worst = max(worst, code)
             stop()

@@ -13,7 +13,7 @@ from saddlenet_agent.daemon.uplink import Uplink
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import Credential
 from saddlenet_agent.net.endpoint import Endpoint
-from saddlenet_agent.play.player import REPORT_S, Feedback, Part, Player
+from saddlenet_agent.play.player import REPORT_S, Assignment, Feedback, Player
 from saddlenet_protocol.control import Claim, Done, Failure
 from saddlenet_protocol.datagrams import Codec
 
@@ -26,14 +26,14 @@ log = logging.getLogger("saddlenet")
 
 class Session:
     def __init__(
-        self, claim: Claim, part: Part, feedback: Feedback, credential: Credential, endpoint: Endpoint
+        self, claim: Claim, assignment: Assignment, feedback: Feedback, credential: Credential, endpoint: Endpoint
     ) -> None:
-        self.claim, self._part = claim, part
+        self.claim, self._assignment = claim, assignment
         self.uplink = Uplink()
         run = bytes.fromhex(claim.run)
         # Each life numbers its messages above every earlier life's, so that none looks like a replay.
-        codec = Codec(run, credential.run_key(run), claim.name, part.block.dimension, claim.life << 44)
-        self._player = Player(part, codec, endpoint, feedback, self.uplink)
+        codec = Codec(run, credential.run_key(run), claim.name, assignment.block.dimension, claim.life << 44)
+        self._player = Player(assignment, codec, endpoint, feedback, self.uplink)
         self._reporting = asyncio.create_task(self._report())
         self._playing: asyncio.Task[None] | None = None
 
@@ -57,7 +57,7 @@ class Session:
     async def _play(self) -> None:
         with self._reporting_failure():
             returning = self.claim.life > 1
-            wait_s = REJOINING_S if returning and self._part.checkpoint else GREETING_S
+            wait_s = REJOINING_S if returning and self._assignment.checkpoint else GREETING_S
             await self._player.neighbourhood.greet(wait_s, call_all=returning)
             await self._player.play()
             log.info("%r has played its last round", self.claim.name)

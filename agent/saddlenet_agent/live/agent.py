@@ -13,8 +13,8 @@ from saddlenet.custom.code import Code
 from saddlenet.experiment.model import Experiment
 from saddlenet.experiment.plan import Block
 from saddlenet_agent.daemon.daemon import Daemon, Options
-from saddlenet_agent.live.alone import part_among, play_alone
-from saddlenet_agent.live.turn import Handover, Turn, is_answered
+from saddlenet_agent.live.peer_list import assignment_among, play_with_peers
+from saddlenet_agent.live.turn import ProgramFeedback, Turn, is_answered
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import credential_for
 
@@ -54,7 +54,7 @@ class LiveAgent:
         if (experiment is None) != (peers is None) or not (peers or coordinator):
             raise InputError("a live agent needs a coordinator, or both an experiment and its peers.")
         self._peers = {peer: Address.parse(address) for peer, address in (peers or {}).items()}
-        self._alone = part_among(experiment, name, self._peers) if experiment else None
+        self._listed = assignment_among(experiment, name, self._peers) if experiment else None
         self._bind = Address.parse(bind, default_port=0) if bind else self._peers.get(name)
         there = Address.parse(coordinator) if coordinator else None
         self._credential = credential_for(Path(credential) if credential else None, *filter(None, [there, self._bind]))
@@ -100,24 +100,24 @@ class LiveAgent:
         finally:
             coming.cancel()
 
-    def _enter(self, block: Block) -> Handover:
+    def _enter(self, block: Block) -> ProgramFeedback:
         if block.design.problem.kind != "live":
             raise InputError('it is a live agent, which needs [problem] kind = "live".')
         self._rounds = block.design.rounds
-        return Handover(block, self._turns)
+        return ProgramFeedback(block, self._turns)
 
     async def _play(self) -> None:
         if self._daemon and await self._play_coordinated(self._daemon):
             return
-        if not (self._alone and self._bind):
+        if not (self._listed and self._bind):
             raise RunError(f"no coordinator gave {self._name!r} its role within {self._wait_s:g} s. The log says why.")
-        await play_alone(*self._alone, self._peers, self._bind, self._credential, self._enter, self._wait_s)
+        await play_with_peers(*self._listed, self._peers, self._bind, self._credential, self._enter, self._wait_s)
 
     async def _play_coordinated(self, daemon: Daemon) -> bool:
         """Returns False if no coordinator hands out this agent's role in time."""
         serving = asyncio.create_task(daemon.serve(one_run=True))
         try:
-            await asyncio.wait([serving], timeout=LOOKING_S if self._alone else self._wait_s)
+            await asyncio.wait([serving], timeout=LOOKING_S if self._listed else self._wait_s)
             if not (serving.done() or daemon.connected or self._rounds):
                 log.warning("found no coordinator")
                 return False

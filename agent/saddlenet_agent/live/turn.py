@@ -52,7 +52,7 @@ def is_answered(turn: Turn) -> bool:
     return turn._answer.done()
 
 
-class Handover:
+class ProgramFeedback:
     """The player's feedback: it puts each round before the program, and waits for the report."""
 
     def __init__(self, block: Block, turns: asyncio.Queue[Turn]) -> None:

@@ -10,7 +10,7 @@ from time import monotonic
 from saddlenet.core.errors import listing
 from saddlenet_agent.net.addresses import Address, SocketAddress
 from saddlenet_agent.net.endpoint import Endpoint
-from saddlenet_agent.play.greeter import Greeter
+from saddlenet_agent.play.first_round import GreetingPort
 from saddlenet_protocol.rounds.exchange import Exchange
 from saddlenet_protocol.rounds.lockstep import Lockstep
 
@@ -40,7 +40,7 @@ class Neighbourhood:
         self._advertised: dict[str, Address] = {}
         self._addresses: list[SocketAddress | None] = [None] * len(neighbours)
         self._lookups: dict[str, asyncio.Task[None]] = {}
-        self._greeter = Greeter(exchange, endpoint, self._addresses, greeting_bytes)
+        self._greetings = GreetingPort(exchange, endpoint, self._addresses, greeting_bytes)
         self._waiter: asyncio.Future[None] | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._timer_at = math.inf
@@ -54,7 +54,7 @@ class Neighbourhood:
     def close(self) -> None:
         self._endpoint.on_datagrams = lambda datagrams: None
         self._endpoint.drop_shortcuts()
-        self._greeter.close()
+        self._greetings.close()
         for pending in (*self._lookups.values(), self._listening, self._timer):
             if pending:
                 pending.cancel()
@@ -78,7 +78,7 @@ class Neighbourhood:
 
     async def greet(self, wait_s: float, *, call_all: bool) -> None:
         """Swap greetings over TCP. Neighbours that do not answer within `wait_s` are left behind."""
-        await self._greeter.greet([call_all or self._name < other for other in self._neighbours], wait_s)
+        await self._greetings.greet([call_all or self._name < other for other in self._neighbours], wait_s)
         for other, peer, address in zip(self._neighbours, self.exchange.peers, self._addresses, strict=True):
             if not peer.greeted:
                 why = "It is down, or its TCP port is blocked." if address else "That address does not resolve here."
@@ -125,7 +125,7 @@ class Neighbourhood:
         Most lockstep waits are far shorter than a breath, and a turn of the loop costs more than the round.
         """
         exchange = self.exchange
-        if not isinstance(exchange, Lockstep) or self._greeter.callers:
+        if not isinstance(exchange, Lockstep) or self._greetings.callers:
             return False
         until = min(exchange.deadline, self._breathe_at)
         while (now := monotonic()) < until and exchange.awaited:

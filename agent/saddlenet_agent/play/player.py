@@ -6,8 +6,8 @@ from time import monotonic
 from typing import Protocol
 
 from saddlenet.core.arrays import Array, Arrays, spans
+from saddlenet.engine.packed import PackedStepper
 from saddlenet.engine.records import Batch, Checkpoint
-from saddlenet.engine.solo import SoloLearner
 from saddlenet.experiment.pacing import LockstepPacing, SlottedPacing
 from saddlenet.experiment.plan import Block
 from saddlenet_agent.net.endpoint import Endpoint
@@ -23,7 +23,7 @@ REPORT_S = 0.7
 
 
 @dataclass(frozen=True)
-class Part:
+class Assignment:
     """One agent's part in a run."""
 
     block: Block
@@ -61,20 +61,22 @@ class Sink(Protocol):
 
 
 class Player:
-    def __init__(self, part: Part, codec: Codec, endpoint: Endpoint, feedback: Feedback, sink: Sink) -> None:
-        block = self._block = part.block
-        learner = self._learner = SoloLearner(block)
-        at = part.checkpoint or Checkpoint.first(learner.start)
-        exchange = _exchange(part, codec, learner.start.x.tobytes())
+    def __init__(
+        self, assignment: Assignment, codec: Codec, endpoint: Endpoint, feedback: Feedback, sink: Sink
+    ) -> None:
+        block = self._block = assignment.block
+        learner = self._learner = PackedStepper(block)
+        at = assignment.checkpoint or Checkpoint.first(learner.start)
+        exchange = _exchange(assignment, codec, learner.start.x.tobytes())
         exchange.restore(at.round, [row.tobytes() for row in at.heard], at.used_round.tolist())
         self.neighbourhood = Neighbourhood(
-            part.name, part.neighbours, exchange, endpoint, codec.greeting_bytes, sink.warn
+            assignment.name, assignment.neighbours, exchange, endpoint, codec.greeting_bytes, sink.warn
         )
         self._exchange = exchange
         self._state, self._previous, self._heard = learner.pack(at.state), at.previous.tobytes(), at.heard.tobytes()
         self._recorder, self._feedback, self._sink = Recorder(learner, feedback.values, at.previous), feedback, sink
         self.flushed_at = monotonic()
-        self._drops = block.design.links.drops(part.loss)
+        self._drops = block.design.links.drops(assignment.loss)
         # Every agent ends a batch with each span and stride, which gives a resumed run a round with all checkpoints.
         self._stride = block.span
         if isinstance(pacing := block.design.pacing, SlottedPacing):
@@ -128,9 +130,9 @@ class Player:
         return True
 
 
-def _exchange(part: Part, codec: Codec, first_decision: bytes) -> Exchange:
-    pacing = part.block.design.pacing
+def _exchange(assignment: Assignment, codec: Codec, first_decision: bytes) -> Exchange:
+    pacing = assignment.block.design.pacing
     if isinstance(pacing, SlottedPacing):
-        return Slotted(codec, part.neighbours, first_decision, pacing.period_ms / 1000)
+        return Slotted(codec, assignment.neighbours, first_decision, pacing.period_ms / 1000)
     assert isinstance(pacing, LockstepPacing)
-    return Lockstep(codec, part.neighbours, first_decision, pacing.timeout_ms / 1000)
+    return Lockstep(codec, assignment.neighbours, first_decision, pacing.timeout_ms / 1000)

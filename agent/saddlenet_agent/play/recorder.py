@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from saddlenet.core.arrays import Array
+from saddlenet.engine.packed import PackedStepper
 from saddlenet.engine.records import Batch, Checkpoint, Trace
-from saddlenet.engine.solo import SoloLearner
 
 CostValues = Callable[[range, Array, Array], Array]
 """The costs [T, 1] of some rounds' decisions [T, 1, d], given the decision before them."""
@@ -16,7 +16,7 @@ CostValues = Callable[[range, Array, Array], Array]
 class Recorder:
     """A round only adds to two lists. Arrays are built, and costs valued, once for each batch."""
 
-    def __init__(self, learner: SoloLearner, cost_values: CostValues, previous: Array) -> None:
+    def __init__(self, learner: PackedStepper, cost_values: CostValues, previous: Array) -> None:
         self.states: list[bytes] = []
         self.used_rounds: list[int] = []
         self._learner, self._cost_values, self._previous = learner, cost_values, previous

@@ -1,13 +1,16 @@
 """The `saddlenet` command. Each command imports what it needs when it is called, so that `--help` is instant."""
 
+import importlib
 import os
 import sys
 
 import typer
 
-from saddlenet_coordinator.cli import inspecting, playing, preparing, serving, studying
 from saddlenet_coordinator.cli.exits import EPILOG, Exit
 from saddlenet_coordinator.threads import ONE_BLAS_THREAD
+
+COMMANDS = "init check run simulate resume status report export verify sweep reproduce agent health keygen schema"
+"""In the order of the help. Each is the function of that name in the module of that name under `commands`."""
 
 app = typer.Typer(
     help="Decentralized multi-task online convex optimization on real, lossy networks.",
@@ -17,24 +20,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for command in (
-    preparing.init,
-    preparing.check,
-    playing.run,
-    playing.simulate,
-    playing.resume,
-    inspecting.status,
-    inspecting.report,
-    inspecting.export,
-    inspecting.verify,
-    studying.sweep,
-    studying.reproduce,
-    serving.agent,
-    serving.health,
-    serving.keygen,
-    preparing.schema,
-):
-    app.command()(command)
+for name in COMMANDS.split():
+    app.command()(getattr(importlib.import_module(f"{__name__}.commands.{name}"), name))
 
 
 def _print_version(asked: bool) -> None:

@@ -28,6 +28,13 @@ Set = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in algorithm.step=0.5. Repeat for more."),
 ]
 CredentialFile = Annotated[Path | None, setting("CREDENTIAL", "FILE", "The cluster credential. Loopback needs none.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder for the run. By default, one under runs/.")]
+Launcher = Annotated[LauncherKind | None, typer.Option(help="Who starts the agents: local, or daemons with --listen.")]
+Listen = Annotated[str | None, setting("LISTEN", "HOST:PORT", "Wait here for daemons to join.")]
+Wait = Annotated[float, setting("WAIT", "SECONDS", "How long the agents have to join.", min=0)]
+Metrics = Annotated[str | None, setting("METRICS", "HOST:PORT", "Serve live Prometheus metrics here.")]
+StudyOut = Annotated[Path | None, typer.Option(metavar="DIR", help="Where the results go. Give it again to resume.")]
+Simulate = Annotated[bool, typer.Option("--simulate", help="Simulate instead of running over UDP.")]
 
 
 def load_experiment(file: Path, overrides: list[str] | None) -> "Experiment":

@@ -4,31 +4,54 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import typer
 
 from saddlenet.core.errors import listing
+from saddlenet_coordinator.cli.exits import BY_STATUS
+from saddlenet_coordinator.reports.summary_text import describe
+from saddlenet_coordinator.runs.observer import Observer
 from saddlenet_coordinator.runs.summary import Summary
-from saddlenet_coordinator.runs.watcher import Watcher
 
 LINE_S = 2.0
 
 
-@contextmanager
-def watching() -> Iterator[Watcher]:
-    """A watcher for this terminal. Ctrl-C or SIGTERM stops the run in good order; a second one does not wait."""
+def play_and_print(
+    folder: Path,
+    play: Callable[[Observer], Summary],
+    metrics: str | None = None,
+    credential: Path | None = None,
+) -> None:
+    """Show a run as it is played, print its summary, and exit with its code."""
     with ExitStack() as stack:
-        watcher = _Bar(stack) if sys.stderr.isatty() else _Lines()
+        observer = stack.enter_context(_on_terminal())
+        if metrics:
+            from saddlenet_coordinator.cluster.metrics import serving_metrics
+
+            observer = stack.enter_context(serving_metrics(metrics, credential, observer))
+        summary = play(observer)
+    print(describe(summary, folder, warnings=False))
+    raise typer.Exit(BY_STATUS[summary["status"]])
+
+
+@contextmanager
+def _on_terminal() -> Iterator[Observer]:
+    """An observer for this terminal. Ctrl-C or SIGTERM stops the run in good order; a second one does not wait."""
+    with ExitStack() as stack:
+        observer = _Bar(stack) if sys.stderr.isatty() else _Lines()
 
         def on_signal(number: int, frame: object) -> None:
-            if watcher.stop.is_set():
+            if observer.stop.is_set():
                 raise KeyboardInterrupt
-            watcher.stop.set()
+            observer.stop.set()
             os.write(2, b"\nstopping, and scoring what was done. Press Ctrl-C again to skip that.\n")
 
         for number in (signal.SIGINT, signal.SIGTERM):
             stack.callback(signal.signal, number, signal.signal(number, on_signal))
-        yield watcher
+        yield observer
 
 
 def _pace(summary: Summary) -> str:
@@ -36,7 +59,7 @@ def _pace(summary: Summary) -> str:
     return f"{summary['rounds'] / seconds if seconds else 0:,.0f} rounds/s, loss {summary['loss']:.1%}"
 
 
-class _Lines(Watcher):
+class _Lines(Observer):
     def __init__(self) -> None:
         super().__init__()
         self._last = ""
@@ -63,7 +86,7 @@ class _Lines(Watcher):
             print(text, file=sys.stderr, flush=True)
 
 
-class _Bar(Watcher):
+class _Bar(Observer):
     def __init__(self, stack: ExitStack) -> None:
         from rich.console import Console
         from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn

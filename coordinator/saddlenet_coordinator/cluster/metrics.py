@@ -10,8 +10,8 @@ from prometheus_client import CollectorRegistry, Gauge, start_http_server
 from saddlenet.core.errors import InputError
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import require_loopback
+from saddlenet_coordinator.runs.observer import Observer
 from saddlenet_coordinator.runs.summary import Summary
-from saddlenet_coordinator.runs.watcher import Watcher
 
 _GAUGES = {
     "rounds": ("round", "Rounds done by every agent that is still there."),
@@ -26,12 +26,12 @@ _GAUGES = {
 
 
 @contextmanager
-def serving_metrics(where: str, credential: Path | None, watcher: Watcher) -> Iterator[Watcher]:
-    """A watcher that publishes what it hears, and passes it on."""
+def serving_metrics(where: str, credential: Path | None, observer: Observer) -> Iterator[Observer]:
+    """An observer that publishes what it hears, and passes it on."""
     address, registry = Address.parse(where), CollectorRegistry()
     if credential is None:
         require_loopback(address)
-    publisher = _Publisher(registry, watcher)
+    publisher = _Publisher(registry, observer)
     try:
         server, _ = start_http_server(address.port, address.host, registry)
     except OSError as error:
@@ -43,8 +43,8 @@ def serving_metrics(where: str, credential: Path | None, watcher: Watcher) -> It
         server.server_close()
 
 
-class _Publisher(Watcher):
-    def __init__(self, registry: CollectorRegistry, inner: Watcher) -> None:
+class _Publisher(Observer):
+    def __init__(self, registry: CollectorRegistry, inner: Observer) -> None:
         self._inner, self.stop = inner, inner.stop
         self._gauges = {key: Gauge(*about, namespace="saddlenet", registry=registry) for key, about in _GAUGES.items()}
 

@@ -22,7 +22,7 @@ from saddlenet.scoring.prediction import prediction_errors
 from saddlenet_coordinator.reports.figures import MOST_DRAWN_AGENTS, positions_of
 from saddlenet_coordinator.reports.section import Section
 from saddlenet_coordinator.reports.style import COLOURS, SCALE, as_map, panels, series
-from saddlenet_coordinator.runs.store import Store
+from saddlenet_coordinator.runs.database import Store
 
 
 def application_sections(store: Store) -> Iterator[Section]:
@@ -46,8 +46,8 @@ def _predictions(store: Store) -> Section:
     plan = store.plan
     runs = {"with these constraints": store.traces(), "each agent alone": working_alone(plan)}
     if isinstance(plan.design.constraint, Proximity):
-        tied = replace(plan.whole, coupling={name: 0 * array for name, array in plan.whole.coupling.items()})
-        runs["with limit 0"] = (batch.trace for batch in simulate(replace(plan, whole=tied)))
+        tied = replace(plan, coupling={name: 0 * array for name, array in plan.coupling.items()})
+        runs["with limit 0"] = (batch.trace for batch in simulate(tied))
     figure, (axes,) = panels(1)
     facts = []
     for k, (label, traces) in enumerate(runs.items()):
@@ -66,7 +66,7 @@ def _predictions(store: Store) -> Section:
 
 def _robots(store: Store) -> Section:
     plan, done = store.plan, store.facts.rounds
-    goals, domain = plan.whole.agents["goal"], plan.design.domain
+    goals, domain = plan.agents["goal"], plan.design.domain
     reach = domain.radius if isinstance(domain, Reach) else 1.0
     samples = sample_rounds(done, 2000)
     paths, closest, least, arrival = _journeys(store.traces(), samples, goals, reach)
@@ -84,7 +84,7 @@ def _robots(store: Store) -> Section:
     over_time[1].plot(samples, closest, label="with constraints")
     over_time[1].plot(samples, closest_alone, "--", label="ignoring others")
     if plan.design.constraint.kind == "separation" and len(plan.network.edges):
-        over_time[1].axhline(plan.whole.coupling["limit"].max(), color="black", linestyle=":", label="limit")
+        over_time[1].axhline(plan.coupling["limit"].max(), color="black", linestyle=":", label="limit")
     over_time[1].set(title="Closest pair", xlabel="round", ylim=(0, None))
     figure.legend(*over_time[1].get_legend_handles_labels(), loc="outside lower right", ncols=3)
 
@@ -115,7 +115,7 @@ def _journeys(traces: Iterable[Trace], samples: Array, goals: Array, reach: floa
 
 def _field(store: Store) -> Section:
     plan, samples = store.plan, sample_rounds(store.facts.rounds)
-    truth, places = plan.whole.agents["truth"], positions_of(plan.network)
+    truth, places = plan.agents["truth"], positions_of(plan.network)
     runs = {
         "with constraints": _estimates(store.traces(), samples, truth),
         "working alone": _estimates(working_alone(plan), samples, truth),

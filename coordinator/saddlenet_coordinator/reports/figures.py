@@ -58,8 +58,8 @@ def _decisions(overview: Overview) -> Section:
     if few:
         legend_below(figure, lines, [plain(names[agent], 20) for agent in overview.agents])
     caption = f"One line for each agent{_of(len(overview.agents), len(names))}."
-    if shown < overview.plan.whole.dimension:
-        caption += f" The first {shown} of {overview.plan.whole.dimension:,} coordinates are shown."
+    if shown < overview.plan.dimension:
+        caption += f" The first {shown} of {overview.plan.dimension:,} coordinates are shown."
     if overview.best is not None:
         caption += " Ticks at the right mark the best fixed decisions."
     return Section("decisions", "Decisions", caption, figure)

@@ -10,7 +10,7 @@ from saddlenet.core.arrays import Array
 from saddlenet.experiment.plan import Plan
 from saddlenet.scoring.history import History, within
 from saddlenet.scoring.metrics import Tally
-from saddlenet_coordinator.runs.store import Store
+from saddlenet_coordinator.runs.database import Store
 from saddlenet_coordinator.runs.summary import optimum_of
 
 MOST_LINES = 60

@@ -13,12 +13,13 @@ from saddlenet.core.errors import InputError
 from saddlenet_coordinator.reports.applications import application_sections
 from saddlenet_coordinator.reports.figures import common_sections
 from saddlenet_coordinator.reports.overview import Overview
+from saddlenet_coordinator.reports.plan_text import explain_plan
 from saddlenet_coordinator.reports.section import Section
 from saddlenet_coordinator.reports.style import as_svg, save, styled
-from saddlenet_coordinator.reports.wording import explain_plan, headline, summary_rows
+from saddlenet_coordinator.reports.summary_text import headline, summary_rows
+from saddlenet_coordinator.runs.database import Store
 from saddlenet_coordinator.runs.folder import replacing
-from saddlenet_coordinator.runs.store import Store
-from saddlenet_coordinator.runs.stored import Run
+from saddlenet_coordinator.runs.reader import Run
 
 MOST_LINK_ROWS = 500
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -15,8 +15,8 @@ from saddlenet.core.arrays import Array, Arrays
 from saddlenet.core.errors import InputError
 from saddlenet.engine.records import record_shapes
 from saddlenet.scoring.metrics import Tally
+from saddlenet_coordinator.runs.database import Store
 from saddlenet_coordinator.runs.folder import replacing
-from saddlenet_coordinator.runs.store import Store
 from saddlenet_coordinator.runs.summary import optimum_of
 
 
@@ -37,9 +37,9 @@ def _kept_rounds(store: Store) -> Array:
 
 def collect_arrays(store: Store) -> Arrays:
     plan, network, optimum = store.plan, store.plan.network, optimum_of(store)
-    tally, bandit, kept = Tally(plan, optimum), plan.whole.bandit(), _kept_rounds(store)
+    tally, bandit, kept = Tally(plan, optimum), plan.bandit(), _kept_rounds(store)
     rounds = len(kept)
-    shapes = record_shapes(plan.whole, rounds)
+    shapes = record_shapes(plan, rounds)
     del shapes["memory"]
     shapes |= dict.fromkeys(("violation", "positive_violation"), (rounds, *tally.violation.shape))
     shapes["regret"] = (rounds,)
@@ -71,11 +71,11 @@ def _write_npz(store: Store, path: Path) -> list[Path]:
 def _write_csv(store: Store, path: Path) -> list[Path]:
     """One table for each shape of record. They are written a span at a time, so any run fits in memory."""
     plan, network, optimum = store.plan, store.plan.network, optimum_of(store)
-    tally, bandit = Tally(plan, optimum), plan.whole.bandit()
+    tally, bandit = Tally(plan, optimum), plan.bandit()
     agents = [(name,) for name in network.names]
     links = [agents[a] + agents[b] for a, b in zip(network.sender, network.receiver, strict=True)]
     edges = [agents[a] + agents[b] for a, b in network.edges]
-    d, count = plan.whole.dimension, plan.design.constraint.count
+    d, count = plan.dimension, plan.design.constraint.count
     headers = {
         "": ["round", "agent", "cost", *_numbered("x", d), *_numbered("u", d if bandit else 0)],
         "links": ["round", "sender", "receiver", "used_round", *_numbered("dual", count)],

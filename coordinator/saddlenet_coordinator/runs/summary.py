@@ -6,7 +6,7 @@ from typing import Any
 
 from saddlenet.scoring.hindsight import Optimum, find_optimum
 from saddlenet.scoring.metrics import Tally
-from saddlenet_coordinator.runs.store import FORMAT, Store
+from saddlenet_coordinator.runs.database import FORMAT, Store
 
 Summary = dict[str, Any]
 

@@ -38,7 +38,7 @@ class Replay:
         if not (self._at and self._at.rounds.start <= rounds.start <= self._at.rounds.stop):
             self._batches = simulate(self._plan, self._checkpoint_at(rounds.start))
             self._at = next(self._batches).trace
-        trace = Trace.blank(self._plan.whole, rounds)
+        trace = Trace.blank(self._plan, rounds)
         trace.fill(self._at.rounds, self._at.to_arrays())
         while self._at.rounds.stop < rounds.stop:
             self._at = next(self._batches).trace

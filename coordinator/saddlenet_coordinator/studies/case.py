@@ -18,11 +18,11 @@ from saddlenet.experiment.planning import make_plan
 from saddlenet.scoring.hindsight import find_optimum
 from saddlenet.scoring.history import History
 from saddlenet_coordinator.cluster.launchers.local import LocalLauncher
-from saddlenet_coordinator.running import run_plan
+from saddlenet_coordinator.execution import run_plan
 from saddlenet_coordinator.runs import folder
-from saddlenet_coordinator.runs.store import Store
+from saddlenet_coordinator.runs.database import Store
+from saddlenet_coordinator.runs.observer import Observer
 from saddlenet_coordinator.runs.summary import optimum_of
-from saddlenet_coordinator.runs.watcher import Watcher
 
 SCORES = ("status", "rounds", "regret", "max_violation", "max_positive_violation", "cost", "loss", "staleness", "note")
 
@@ -66,15 +66,15 @@ def in_batches(cases: list[Case], jobs: int) -> list[list[Case]]:
     return batches
 
 
-def play(plans: list[Plan], out: Path | None, watcher: Watcher) -> list[Result]:
+def play(plans: list[Plan], out: Path | None, observer: Observer) -> list[Result]:
     """Run one plan over sockets into `out`, or simulate several and keep nothing. A stopped run gives no result."""
     if batching.can_share(plans):
         try:
-            return _over_sockets(plans[0], out, watcher) if out else _simulated(plans)
+            return _over_sockets(plans[0], out, observer) if out else _simulated(plans)
         except RunError as error:
             if not plans[1:]:
                 return [dict.fromkeys(SCORES) | {"status": "failed", "note": str(error), "curves": None}]
-    return [result for plan in plans for result in play([plan], out, watcher)]
+    return [result for plan in plans for result in play([plan], out, observer)]
 
 
 def spelled(value: object) -> str:
@@ -93,9 +93,9 @@ def _simulated(plans: list[Plan]) -> list[Result]:
     return [_result("complete", history) for history in histories]
 
 
-def _over_sockets(plan: Plan, out: Path, watcher: Watcher) -> list[Result]:
+def _over_sockets(plan: Plan, out: Path, observer: Observer) -> list[Result]:
     folder.discard(out)  # What an earlier, stopped try at this case left.
-    summary = run_plan(plan, out, LocalLauncher(), watcher)
+    summary = run_plan(plan, out, LocalLauncher(), observer)
     if summary["status"] == "interrupted":
         return []
     if summary["status"] == "failed":

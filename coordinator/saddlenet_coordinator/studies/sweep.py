@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from saddlenet.core.errors import InputError
 from saddlenet.experiment.model import Experiment
 from saddlenet.experiment.planning import make_plan
+from saddlenet_coordinator.execution import require_costs
 from saddlenet_coordinator.reports.style import legend_below, panels, plain, save, series, styled, zero_line
-from saddlenet_coordinator.running import require_costs
 from saddlenet_coordinator.runs.export import csv_table
 from saddlenet_coordinator.studies.case import SCORES, Case, Result, spelled
 from saddlenet_coordinator.studies.intervals import interval, mean_and_margin

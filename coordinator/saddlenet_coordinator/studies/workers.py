@@ -11,9 +11,9 @@ from typing import Any
 from saddlenet.core.arrays import pack, unpack
 from saddlenet.core.errors import InputError, RunError
 from saddlenet.experiment.plan import Plan
-from saddlenet_agent.daemon.processes import Brood
+from saddlenet_agent.daemon.processes import ChildProcesses
 from saddlenet_coordinator.cluster.launchers.ray import connect_to_ray
-from saddlenet_coordinator.runs.watcher import Watcher
+from saddlenet_coordinator.runs.observer import Observer
 from saddlenet_coordinator.studies.case import Case, Result, in_batches, play
 
 MOST_RAY_TASKS = 256
@@ -34,27 +34,27 @@ def in_processes(jobs: int) -> Workers:
         batches = in_batches(cases, jobs)
 
         def work(index: int) -> int:
-            batch, watcher = batches[index], Watcher()
+            batch, observer = batches[index], Observer()
             out = None if batch[0].simulated else runs / batch[0].name
             if out:
-                signal.signal(signal.SIGTERM, lambda *_: watcher.stop.set())
+                signal.signal(signal.SIGTERM, lambda *_: observer.stop.set())
             try:
-                for case, result in zip(batch, play([case.plan() for case in batch], out, watcher), strict=False):
+                for case, result in zip(batch, play([case.plan() for case in batch], out, observer), strict=False):
                     keep(case, result)
             except (InputError, OSError) as error:
                 print(f"error: {batch[0].label}: {error}", file=sys.stderr, flush=True)
             return 0
 
-        brood, waiting = Brood(work), list(reversed(range(len(batches))))
+        children, waiting = ChildProcesses(work), list(reversed(range(len(batches))))
         try:
-            while waiting or brood:
-                while waiting and len(brood) < jobs:
-                    brood.spawn(waiting.pop())
-                yield from batches[brood.reap()[0]]
+            while waiting or children:
+                while waiting and len(children) < jobs:
+                    children.spawn(waiting.pop())
+                yield from batches[children.reap()[0]]
         finally:
-            brood.signal(signal.SIGTERM)
-            while brood:
-                brood.reap()
+            children.signal(signal.SIGTERM)
+            while children:
+                children.reap()
 
     return workers
 
@@ -87,4 +87,4 @@ def on_ray(jobs: int | None) -> Workers:
 def _play_remotely(parts: list[tuple[dict[str, Any], bytes]], simulated: bool) -> list[Result]:
     plans = [Plan.from_parts(settings, unpack(packed)) for settings, packed in parts]
     with tempfile.TemporaryDirectory() as folder:
-        return play(plans, None if simulated else Path(folder), Watcher())
+        return play(plans, None if simulated else Path(folder), Observer())

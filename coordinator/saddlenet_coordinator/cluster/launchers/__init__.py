@@ -1,4 +1,4 @@
-"""Ways to get agent processes started. Each brings them to the same door."""
+"""Ways to get agent processes started. Each brings them to the same port."""
 
 from collections.abc import Mapping
 from pathlib import Path

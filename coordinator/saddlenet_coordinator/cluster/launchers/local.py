@@ -32,7 +32,7 @@ class LocalLauncher(Launcher):
     @asynccontextmanager
     async def _served(self, coordinator: Address, plan: Plan, on_exit: Callable[[str], None]) -> AsyncIterator[None]:
         server = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "saddlenet_agent.daemon.local"),
+            *(sys.executable, "-P", "-m", "saddlenet_agent.daemon.fork_server"),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             env=os.environ | ONE_BLAS_THREAD,

@@ -7,17 +7,17 @@ import numpy as np
 
 from saddlenet.core.arrays import Array
 from saddlenet.engine.costs import Costs
-from saddlenet.engine.learner import Learner
+from saddlenet.engine.stepper import Stepper
 from saddlenet.engine.unrolling import Packed, on_bytes, unrolled
 from saddlenet.experiment.plan import Block
 from saddlenet.learners.base import State
 
 
-class SoloLearner:
+class PackedStepper:
     """A packed state is the decision, then the multipliers, then the memory."""
 
     def __init__(self, block: Block) -> None:
-        self._learner, self._patience = Learner(block), block.design.algorithm.patience
+        self._learner, self._patience = Stepper(block), block.design.algorithm.patience
         self.start = self._learner.start()
         self._ends = np.cumsum([0, *(part.size for part in self.start)]).tolist()
         self._shapes = [(self._ends[-1],), (1, block.dimension), (len(block.receiver), block.dimension)]
@@ -48,7 +48,7 @@ class SoloLearner:
         return self._learner.update(self.split(state), gradient, heard)
 
 
-class SoloCosts(Costs):
+class PackedCosts(Costs):
     def __init__(self, block: Block) -> None:
         super().__init__(block)
         self._numbers = struct.Struct(f"{block.dimension}d").unpack

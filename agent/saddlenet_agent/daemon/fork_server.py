@@ -20,7 +20,7 @@ import uvloop
 from saddlenet.custom.code import Code
 from saddlenet.experiment.model import Design
 from saddlenet_agent.daemon.daemon import Daemon, Options
-from saddlenet_agent.daemon.processes import Brood
+from saddlenet_agent.daemon.processes import ChildProcesses
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import Credential
 from saddlenet_protocol.control import ProtocolError
@@ -47,23 +47,23 @@ def main() -> None:
             return 1  # The coordinator has gone.
         return 0
 
-    brood = Brood(work)
+    children = ChildProcesses(work)
     try:
         for index in range(len(names)):
-            brood.spawn(index)
+            children.spawn(index)
     except OSError as error:
-        brood.signal(signal.SIGKILL)
-        sys.exit(f"cannot start agent process {len(brood) + 1}: {error.strerror}. Raise `ulimit -u`, or simulate.")
-    threading.Thread(target=_kill_when_input_closes, args=(brood,), daemon=True).start()
-    while brood:
-        index, exit_code = brood.reap()
+        children.signal(signal.SIGKILL)
+        sys.exit(f"cannot start agent process {len(children) + 1}: {error.strerror}. Raise `ulimit -u`, or simulate.")
+    threading.Thread(target=_kill_when_input_closes, args=(children,), daemon=True).start()
+    while children:
+        index, exit_code = children.reap()
         with suppress(BrokenPipeError):
             os.write(reports, json.dumps([names[index], exit_code]).encode() + b"\n")
 
 
-def _kill_when_input_closes(brood: Brood) -> None:
+def _kill_when_input_closes(children: ChildProcesses) -> None:
     os.read(0, 1)
-    brood.signal(signal.SIGKILL)
+    children.signal(signal.SIGKILL)
 
 
 if __name__ == "__main__":

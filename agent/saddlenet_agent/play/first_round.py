@@ -17,7 +17,7 @@ CALL_BACK_S = 1.0
 MOST_CALLERS = 64
 
 
-class Greeter:
+class GreetingPort:
     """Answers neighbours' greetings for as long as it lives, and calls them on request."""
 
     def __init__(

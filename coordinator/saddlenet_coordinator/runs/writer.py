@@ -9,9 +9,9 @@ import numpy as np
 from saddlenet.engine.records import Batch
 from saddlenet.scoring.metrics import Tally
 from saddlenet_coordinator.runs import folder
-from saddlenet_coordinator.runs.store import Status, Store, StoreError
+from saddlenet_coordinator.runs.database import Status, Store, StoreError
+from saddlenet_coordinator.runs.observer import Observer
 from saddlenet_coordinator.runs.summary import UNDER_WAY, Summary, optimum_of, score, summarize
-from saddlenet_coordinator.runs.watcher import Watcher
 
 SUMMARY_S = (0.5, 3.0)
 SUMMARY_SHARE = 0.02
@@ -20,16 +20,16 @@ SUMMARY_SHARE = 0.02
 MOST_WARNINGS = 100
 
 
-class Journal:
-    def __init__(self, store: Store, watcher: Watcher) -> None:
-        self.store, self.watcher = store, watcher
+class RunWriter:
+    def __init__(self, store: Store, observer: Observer) -> None:
+        self.store, self.observer = store, observer
         self._tally = Tally(store.plan)
         self._traffic = store.traffic()
         self.begin_rounds()
         self._summary_at = 0.0
         self.agents_alive = 0
         for text in store.plan.warnings:
-            watcher.warning(text)
+            observer.warning(text)
         try:
             folder.reserve_room(store.folder, (256 << 10) + 200 * len(store.plan.network.names))
             self._write(self._summary())
@@ -58,7 +58,7 @@ class Journal:
         warnings = self.store.facts.warnings
         if text not in warnings and len(warnings) < MOST_WARNINGS:
             warnings.append(text)
-            self.watcher.warning(text)
+            self.observer.warning(text)
 
     def commit(self, rounds: int) -> None:
         """Keep all that was added. `rounds` are done by every agent that is still there."""
@@ -74,7 +74,7 @@ class Journal:
             summary = self._summary()
             with suppress(OSError):  # A full disk will show in the store, where it matters.
                 self._write(summary)
-            self.watcher.progress(summary)
+            self.observer.progress(summary)
             self._summary_at = started + float(np.clip((time.thread_time() - worked) / SUMMARY_SHARE, *SUMMARY_S))
 
     def finish(self, status: Status, error: Exception | None = None) -> Summary:
@@ -83,7 +83,7 @@ class Journal:
         folder.release_room(store.folder)
         if isinstance(error, StoreError):
             store.roll_back()
-        self.watcher.scoring()
+        self.observer.scoring()
         optimum = optimum_of(store)
         store.facts.status = "degraded" if status == "complete" and store.gaps() else status
         store.facts.error = str(error) if error else None

@@ -9,12 +9,12 @@ from contextlib import suppress
 from saddlenet.core.errors import RunError, listing
 from saddlenet.experiment.pacing import LockstepPacing
 from saddlenet_agent.net.channel import Channel
-from saddlenet_coordinator.cluster.door import Door
+from saddlenet_coordinator.cluster.admission import Admission
 from saddlenet_coordinator.cluster.intake import Intake
 from saddlenet_coordinator.cluster.launchers.base import Launcher
-from saddlenet_coordinator.cluster.roster import Member, Roster, Seat
-from saddlenet_coordinator.runs.journal import Journal
-from saddlenet_coordinator.runs.store import Status, StoreError
+from saddlenet_coordinator.cluster.roster import Connection, RoleState, Roster
+from saddlenet_coordinator.runs.database import Status, StoreError
+from saddlenet_coordinator.runs.writer import RunWriter
 from saddlenet_protocol.control import (
     Done,
     Failure,
@@ -45,13 +45,13 @@ class NeverBegan(RunError):
     """The agents could not be gathered."""
 
 
-class Conductor:
-    def __init__(self, journal: Journal, launcher: Launcher) -> None:
-        self._journal, self._launcher, self._watcher = journal, launcher, journal.watcher
-        self._roster = Roster(journal.store)
-        self._seats = self._roster.seats
-        self._intake = Intake(journal, self._seats)
-        self._door = Door(launcher.credential, len(self._seats), self._attend, journal.warn)
+class Coordinator:
+    def __init__(self, writer: RunWriter, launcher: Launcher) -> None:
+        self._writer, self._launcher, self._observer = writer, launcher, writer.observer
+        self._roster = Roster(writer.store)
+        self._roles = self._roster.roles
+        self._intake = Intake(writer, self._roles)
+        self._admission = Admission(launcher.credential, len(self._roles), self._attend, writer.warn)
         self._changed = asyncio.Event()
         self._ending = False
         self._failure: BaseException | None = None
@@ -60,17 +60,17 @@ class Conductor:
     def _playing(self) -> bool:
         return self._roster.started
 
-    async def conduct(self) -> Status:
+    async def coordinate(self) -> Status:
         """Returns `complete` or `interrupted`, or raises `RunError`. No agent that it started outlives it."""
         try:
-            address = await self._door.open(self._launcher.listen)
-            async with self._launcher.launch(address, self._journal.store.plan, self._on_exit):
+            address = await self._admission.open(self._launcher.listen)
+            async with self._launcher.launch(address, self._writer.store.plan, self._on_exit):
                 try:
                     finished = await self._gather() and await self._play()
                 finally:
                     await self._dismiss()
         finally:
-            await self._door.close()
+            await self._admission.close()
         return "complete" if finished else "interrupted"
 
     async def _gather(self) -> bool:
@@ -80,11 +80,11 @@ class Conductor:
         self._start_afresh()
 
         def gathered() -> bool:
-            missing = [seat.name for seat in self._seats if not seat.ready]
-            self._watcher.waiting([seat.name for seat in self._seats if seat.ready], missing)
+            missing = [role.name for role in self._roles if not role.ready]
+            self._observer.waiting([role.name for role in self._roles if role.ready], missing)
             if missing and time.monotonic() > deadline:
                 raise NeverBegan(
-                    f"{len(missing)} of {len(self._seats)} agents did not join within {self._launcher.wait_s:g} s: "
+                    f"{len(missing)} of {len(self._roles)} agents did not join within {self._launcher.wait_s:g} s: "
                     f"{listing(missing)}. {self._launcher.advice}"
                 )
             return not missing
@@ -93,82 +93,82 @@ class Conductor:
 
     async def _find_players(self, deadline: float) -> bool:
         """Whether daemons have carried on with this run since its coordinator went away."""
-        facts, seats = self._journal.store.facts, self._seats
+        facts, roles = self._writer.store.facts, self._roles
         if not (self._launcher.outlives_coordinator and facts.agents):
             return False
 
         def known() -> bool:
             nonlocal deadline
-            playing = [seat.name for seat in seats if seat.member]
-            self._watcher.waiting(playing, [seat.name for seat in seats if not seat.member])
+            playing = [role.name for role in roles if role.connection]
+            self._observer.waiting(playing, [role.name for role in roles if not role.connection])
             if playing:
                 deadline = min(deadline, time.monotonic() + RECONNECT_S)
-            everyone = len(playing) == len(seats) or (not playing and len(self._roster.spares) >= len(seats))
+            everyone = len(playing) == len(roles) or (not playing and len(self._roster.spares) >= len(roles))
             return everyone or time.monotonic() > deadline
 
-        return not await self._until(known) or any(seat.member for seat in seats)
+        return not await self._until(known) or any(role.connection for role in roles)
 
     def _start_afresh(self) -> None:
         """Hand out every role anew, from the last round at which all the agents have a checkpoint."""
-        store = self._journal.store
+        store = self._writer.store
         # A local run in lockstep replays exactly, so it goes back far enough to include an agent that was lost.
         replays = isinstance(store.plan.design.pacing, LockstepPacing) and not self._launcher.outlives_coordinator
-        self._journal.rewind(min(store.reached()) if replays else store.facts.rounds)
+        self._writer.rewind(min(store.reached()) if replays else store.facts.rounds)
         store.facts.run_id, store.facts.agents = secrets.token_hex(8), {}
         self._roster.catch_up()
         self._roster.open = True
         self._roster.fill()
 
     async def _play(self) -> bool:
-        if self._watcher.stop.is_set():
+        if self._observer.stop.is_set():
             return False
         self._roster.started = self._roster.open = True
         self._roster.fill()
         self._commit(0)
-        self._journal.refresh(now=True)
-        self._journal.begin_rounds()
-        for seat in self._seats:
-            if seat.ready:
-                self._roster.introduce(seat)
+        self._writer.refresh(now=True)
+        self._writer.begin_rounds()
+        for role in self._roles:
+            if role.ready:
+                self._roster.introduce(role)
         active_at = time.monotonic()
 
         def over() -> bool:
             nonlocal active_at
             self._commit(self._rounds_done())
-            self._journal.refresh()
-            if any(seat.member and not seat.done for seat in self._seats):
+            self._writer.refresh()
+            if any(role.connection and not role.done for role in self._roles):
                 active_at = time.monotonic()
                 return False
-            done = sum(seat.done for seat in self._seats)
+            done = sum(role.done for role in self._roles)
             # With nobody in sight, it may be this host that is cut off, while the daemons play on.
             grace_s = (
                 self._launcher.wait_s if self._launcher.outlives_coordinator and not done else self._launcher.return_s
             )
-            return done == len(self._seats) or time.monotonic() - active_at >= grace_s
+            return done == len(self._roles) or time.monotonic() - active_at >= grace_s
 
         if not await self._until(over):
             return False
-        if not any(seat.done for seat in self._seats):
+        if not any(role.done for role in self._roles):
             raise RunError("every agent was lost before the run ended.")
         return True
 
     async def _dismiss(self) -> None:
         self._ending = True
-        self._door.lock()
-        members = [seat.member for seat in self._seats if seat.member] + self._roster.spares
-        staying = [seat for seat in self._seats if seat.member or seat.done]
-        for member in members:
-            member.channel.send(Stop())
+        self._admission.stop_listening()
+        connections = [role.connection for role in self._roles if role.connection] + self._roster.spares
+        staying = [role for role in self._roles if role.connection or role.done]
+        for connection in connections:
+            connection.channel.send(Stop())
         with suppress(TimeoutError):
-            async with asyncio.timeout(FAREWELL_S + len(members) / 100):
-                while any(seat.member for seat in self._seats) or self._roster.spares:
+            async with asyncio.timeout(FAREWELL_S + len(connections) / 100):
+                while any(role.connection for role in self._roles) or self._roster.spares:
                     await asyncio.sleep(0.01)
         if (self._playing or not self._roster.open) and not isinstance(self._failure, StoreError):
             self._commit(self._rounds_done(staying))
 
     async def _until(self, condition: Callable[[], bool]) -> bool:
         """Returns False if the user stops the run first."""
-        while not self._watcher.stop.is_set():
+        while not self._observer.stop.is_set():
             if self._failure:
                 raise self._failure
             try:
@@ -184,25 +184,25 @@ class Conductor:
                 self._count_silence()
         return False
 
-    def _rounds_done(self, seats: list[Seat] | None = None) -> int:
-        there = [seat for seat in self._seats if seat.member or seat.done] if seats is None else seats
+    def _rounds_done(self, roles: list[RoleState] | None = None) -> int:
+        there = [role for role in self._roles if role.connection or role.done] if roles is None else roles
         # An agent that rejoins after the last round is done, with no records to show for it.
-        furthest = max(seat.received for seat in self._seats)
-        return min((furthest if seat.done else seat.received for seat in there), default=0)
+        furthest = max(role.received for role in self._roles)
+        return min((furthest if role.done else role.received for role in there), default=0)
 
     def _commit(self, rounds: int) -> None:
-        self._journal.store.facts.turned_away += self._door.turned_away
-        self._door.turned_away = 0
-        self._journal.agents_alive = sum(seat.member is not None for seat in self._seats)
+        self._writer.store.facts.turned_away += self._admission.turned_away
+        self._admission.turned_away = 0
+        self._writer.agents_alive = sum(role.connection is not None for role in self._roles)
         self._intake.commit(rounds)
 
     def _count_silence(self) -> None:
         """Ticks are counted, not the clock, so that a stall of this process is not held against the agents."""
-        for seat in self._seats if self._playing else ():
-            seat.silence_s += TICK_S
-            if seat.member and seat.ready and seat.silence_s > SILENCE_S:
-                self._journal.warn(f"agent {seat.name!r} has been silent for {SILENCE_S:g} s: frozen, or cut off.")
-                seat.member.channel.abort()
+        for role in self._roles if self._playing else ():
+            role.silence_s += TICK_S
+            if role.connection and role.ready and role.silence_s > SILENCE_S:
+                self._writer.warn(f"agent {role.name!r} has been silent for {SILENCE_S:g} s: frozen, or cut off.")
+                role.connection.channel.abort()
 
     def _on_exit(self, text: str) -> None:
         """A launched process has ended. That is fatal only before the rounds begin."""
@@ -215,64 +215,64 @@ class Conductor:
 
     async def _attend(self, channel: Channel, hello: Hello) -> None:
         """Serve one daemon's connection until it ends."""
-        member = Member(channel, hello)
+        connection = Connection(channel, hello)
         try:
             if self._ending:
                 return
-            self._roster.join(member)
-            if member.seat and member.seat.ready:
-                self._on_ready(member.seat)
+            self._roster.join(connection)
+            if connection.role and connection.role.ready:
+                self._on_ready(connection.role)
             while True:
                 frame = await channel.receive()
-                if member.seat:
-                    self._on_frame(member.seat, frame)
+                if connection.role:
+                    self._on_frame(connection.role, frame)
         except (OSError, ProtocolError):
             raise
         except Exception as error:
             self._fail(error)
         finally:
-            self._on_leave(member)
+            self._on_leave(connection)
 
-    def _on_frame(self, seat: Seat, frame: Frame) -> None:
-        seat.silence_s = 0.0
+    def _on_frame(self, role: RoleState, frame: Frame) -> None:
+        role.silence_s = 0.0
         match frame.message:
             case Records() as records:
                 if not isinstance(self._failure, StoreError):
-                    self._intake.take(seat, records, frame.arrays)
+                    self._intake.take(role, records, frame.arrays)
             case Heartbeat():
                 pass
             case Ready():
-                self._on_ready(seat)
+                self._on_ready(role)
             case Notice(text=text):
-                self._journal.warn(text)
+                self._writer.warn(text)
             case Done():
-                seat.done = True
+                role.done = True
                 self._check(lambda other: other.done)
             case Failure(text=text):
                 self._fail(RunError(text) if self._playing else NeverBegan(text))
             case unexpected:
                 raise ProtocolError(f"it sent an unexpected {unexpected.type} message")
 
-    def _on_ready(self, seat: Seat) -> None:
-        seat.ready = True
+    def _on_ready(self, role: RoleState) -> None:
+        role.ready = True
         if self._playing:
-            self._journal.warn(f"agent {seat.name!r} is back, after round {seat.received:,}.")
-            self._journal.store.commit()  # A life must be on disk before anyone hears from it.
-            self._roster.announce(seat)
-            self._roster.introduce(seat)
+            self._writer.warn(f"agent {role.name!r} is back, after round {role.received:,}.")
+            self._writer.store.commit()  # A life must be on disk before anyone hears from it.
+            self._roster.announce(role)
+            self._roster.introduce(role)
         else:
             self._check(lambda other: other.ready)
 
-    def _on_leave(self, member: Member) -> None:
-        seat = member.seat
-        self._roster.leave(member)
+    def _on_leave(self, connection: Connection) -> None:
+        role = connection.role
+        self._roster.leave(connection)
         if self._ending:
             return
-        if seat and self._playing and not seat.done:
-            self._journal.warn(f"agent {seat.name!r} was lost after round {seat.received:,}. The others go on.")
+        if role and self._playing and not role.done:
+            self._writer.warn(f"agent {role.name!r} was lost after round {role.received:,}. The others go on.")
         self._roster.fill()
 
-    def _check(self, holds: Callable[[Seat], bool]) -> None:
-        """Wake the main loop ahead of its tick, if every seat has got that far."""
-        if all(map(holds, self._seats)):
+    def _check(self, holds: Callable[[RoleState], bool]) -> None:
+        """Wake the main loop ahead of its tick, if every role has got that far."""
+        if all(map(holds, self._roles)):
             self._changed.set()

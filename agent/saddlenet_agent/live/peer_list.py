@@ -15,7 +15,7 @@ from saddlenet.experiment.planning import make_plan
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import Credential
 from saddlenet_agent.net.endpoint import Endpoint
-from saddlenet_agent.play.player import Feedback, Part, Player
+from saddlenet_agent.play.player import Assignment, Feedback, Player
 from saddlenet_protocol.datagrams import Codec
 
 LINGER_S = 1.0
@@ -37,7 +37,7 @@ class Unrecorded:
         pass
 
 
-def part_among(experiment: Experiment, name: str, peers: Mapping[str, Address]) -> tuple[Plan, Part]:
+def assignment_among(experiment: Experiment, name: str, peers: Mapping[str, Address]) -> tuple[Plan, Assignment]:
     problem = experiment.to_dict()["problem"]
     if problem["kind"] != "live":
         raise InputError('a live agent needs an experiment whose [problem] has kind = "live" and a dimension.')
@@ -48,12 +48,12 @@ def part_among(experiment: Experiment, name: str, peers: Mapping[str, Address]) 
     neighbours = [plan.network.names[other] for other in plan.network.neighbours(index)]
     if unknown := [other for other in (name, *neighbours) if other not in peers]:
         raise InputError(f"peers has no address for {listing(unknown)}. List this agent and each of its neighbours.")
-    return plan, Part(plan.block_of(index), neighbours, plan.loss_from(index))
+    return plan, Assignment(plan.block_of(index), neighbours, plan.loss_from(index))
 
 
-async def play_alone(
+async def play_with_peers(
     plan: Plan,
-    part: Part,
+    assignment: Assignment,
     peers: Mapping[str, Address],
     bind: Address,
     credential: Credential,
@@ -63,12 +63,12 @@ async def play_alone(
     # With nobody to name the run, its settings do: agents that disagree on them reject each other's messages.
     settings = plan.design.to_dict()
     shared = [settings[key] for key in ("rounds", "seed", "algorithm", "pacing")]
-    run = digest(json.dumps([shared, part.block.dimension])).to_bytes(8)
+    run = digest(json.dumps([shared, assignment.block.dimension])).to_bytes(8)
     # With nobody to count this agent's lives, the clock keeps a restarted one's messages above its old ones.
-    codec = Codec(run, credential.run_key(run), part.name, part.block.dimension, time.time_ns() >> 4)
+    codec = Codec(run, credential.run_key(run), assignment.name, assignment.block.dimension, time.time_ns() >> 4)
     endpoint = await Endpoint.open(bind)
-    endpoint.advertised = peers[part.name]
-    player = Player(part, codec, endpoint, feedback(part.block), Unrecorded())
+    endpoint.advertised = peers[assignment.name]
+    player = Player(assignment, codec, endpoint, feedback(assignment.block), Unrecorded())
     try:
         player.neighbourhood.locate(peers)
         await player.neighbourhood.greet(wait_s, call_all=True)

@@ -3,7 +3,7 @@ import threading
 from saddlenet_coordinator.runs.summary import Summary
 
 
-class Watcher:
+class Observer:
     """Hears how a run is going, and may ask it to stop. This one keeps quiet."""
 
     def __init__(self) -> None:

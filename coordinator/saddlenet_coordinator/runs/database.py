@@ -184,11 +184,11 @@ class Store:
         """Every agent's records of some rounds."""
         if self.thinned:
             return self._replay.read(rounds)
-        trace = Trace.blank(self.plan.whole, rounds)
+        trace = Trace.blank(self.plan, rounds)
         query = """SELECT first_agent, agents, first_round, last_round, packed FROM batches
                    WHERE last_round BETWEEN :first AND :last + :span AND first_round <= :last"""
         with _reading(self.folder):
-            bounds = {"first": rounds[0], "last": rounds[-1], "span": self.plan.whole.span}
+            bounds = {"first": rounds[0], "last": rounds[-1], "span": self.plan.span}
             for agent, count, first, last, packed in self._db.execute(query, bounds):
                 links = self.plan.network.links_into(range(agent, agent + count))
                 trace.fill(range(first, last + 1), group(unpack(packed), "trace"), slice(agent, agent + count), links)
@@ -196,7 +196,7 @@ class Store:
 
     def traces(self, first: int = 1) -> Iterator[Trace]:
         """The rounds done so far, a span at a time."""
-        return map(self.read, spans(range(first, self.facts.rounds + 1), self.plan.whole.span))
+        return map(self.read, spans(range(first, self.facts.rounds + 1), self.plan.span))
 
     def presence(self, rounds: range) -> Array:
         return self.read(rounds).present

@@ -11,9 +11,9 @@ import numpy as np
 from saddlenet.core.arrays import Arrays
 from saddlenet.core.errors import InputError
 from saddlenet.scoring.verification import Verdict, verify
+from saddlenet_coordinator.runs.database import FORMAT, Store
 from saddlenet_coordinator.runs.export import collect_arrays
 from saddlenet_coordinator.runs.folder import SUMMARY, is_being_written, require_run
-from saddlenet_coordinator.runs.store import FORMAT, Store
 from saddlenet_coordinator.runs.summary import UNDER_WAY, Summary, optimum_of, score
 from saddlenet_coordinator.runs.thinned import verify_checkpoints
 

@@ -1,25 +1,9 @@
-"""Commands for the hosts of a cluster."""
-
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from saddlenet_coordinator.cli.options import CredentialFile, setting
-
-
-def keygen(
-    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it.")] = Path("cluster.pem"),
-    if_missing: Annotated[bool, typer.Option("--if-missing", help="Keep a credential that is already there.")] = False,
-) -> None:
-    """Make a cluster credential, for the coordinator and every agent."""
-    from saddlenet.core.errors import InputError
-    from saddlenet_agent.net.credential import create
-
-    if create(out):
-        print(f"wrote {out}. Keep it secret, copy it to every host, and pass it as --credential.")
-    elif not if_missing:
-        raise InputError(f"{out} exists, and a credential is never overwritten. Choose another name with --out.")
 
 
 def agent(
@@ -63,14 +47,3 @@ def agent(
     ]
     start_log(as_json=log_json)
     raise typer.Exit(serve(daemons, health))
-
-
-def health(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", envvar="SADDLENET_HEALTH", help="The agent's --health.")],
-) -> None:
-    """Exit 0 if this host's daemons are alive and responsive."""
-    from saddlenet_agent.health import examine
-
-    found = examine(folder)
-    print(*(f"{'healthy' if healthy else 'unhealthy'}: {state}" for healthy, state in found), sep="\n")
-    raise typer.Exit(0 if all(healthy for healthy, _ in found) else 1)

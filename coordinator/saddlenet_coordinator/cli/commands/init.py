@@ -1,13 +1,10 @@
-"""Commands for the time before a run."""
-
-import json
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from saddlenet_coordinator.cli.options import File, Set, load_experiment
+from saddlenet_coordinator.cli.options import Set
 
 
 class Template(StrEnum):
@@ -33,8 +30,8 @@ def init(
     from saddlenet.experiment.overrides import parse_override
     from saddlenet.experiment.planning import make_plan
     from saddlenet.experiment.schema import json_schema
-    from saddlenet_coordinator.cli import starter
-    from saddlenet_coordinator.reports.wording import aligned
+    from saddlenet_coordinator.cli import first_experiment
+    from saddlenet_coordinator.reports.summary_text import aligned
     from saddlenet_coordinator.runs.folder import write_json
 
     if file.exists():
@@ -45,36 +42,15 @@ def init(
     file.parent.mkdir(parents=True, exist_ok=True)
     if data:
         files = Experiment({"problem": {"kind": "field"}}).replace({k: v for k, v in changes.items() if "files." in k})
-        document = starter.from_table(data, file.parent, agent, target, time, files.to_dict().get("files", {}))
+        document = first_experiment.from_table(data, file.parent, agent, target, time, files.to_dict().get("files", {}))
     else:
-        document = starter.from_template((template or Template.LOGISTIC).value)
+        document = first_experiment.from_template((template or Template.LOGISTIC).value)
     experiment = Experiment(document, folder=file.parent).replace(changes)
     plan = make_plan(experiment)
-    file.write_text(starter.commented(experiment, plan), encoding="utf-8")
-    write_json(file.with_name(starter.SCHEMA_FILE), json_schema())
+    file.write_text(first_experiment.commented(experiment, plan), encoding="utf-8")
+    write_json(file.with_name(first_experiment.SCHEMA_FILE), json_schema())
     problem = experiment.to_dict()["problem"]
     rows = [(key, str(problem[key])) for key in ("kind", "agent", "target", "time") if key in problem]
     rows += [("features", listing(problem["features"], 30))] if "features" in problem else []
     rows += [("agents", listing(plan.network.names)), *(("warning", text) for text in plan.warnings)]
     print(f"wrote {file}\n{aligned(rows)}\nnext: saddlenet run {file}")
-
-
-def check(file: File, overrides: Set = None) -> None:
-    """Validate an experiment, and explain it and its guarantees."""
-    from saddlenet.experiment.gradients import check_gradients
-    from saddlenet.experiment.model import blaming
-    from saddlenet.experiment.planning import make_plan
-    from saddlenet_coordinator.reports.wording import aligned, explain_plan
-
-    plan = make_plan(load_experiment(file, overrides))
-    with blaming(str(file)):
-        gradients = [("gradient", f"{name} agrees with finite differences") for name in check_gradients(plan)]
-    print(f"{file} is valid")
-    print(aligned([*explain_plan(plan), *gradients, *(("warning", text) for text in plan.warnings)]))
-
-
-def schema() -> None:
-    """Print the JSON Schema of an experiment file."""
-    from saddlenet.experiment.schema import json_schema
-
-    print(json.dumps(json_schema(), indent=1))

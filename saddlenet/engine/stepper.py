@@ -10,7 +10,7 @@ from saddlenet.experiment.plan import Block
 from saddlenet.learners.base import State, Surroundings
 
 
-class Learner:
+class Stepper:
     """Steps a block from the gradients that it is handed. It has no way to reach a cost."""
 
     def __init__(self, block: Block) -> None:

@@ -13,50 +13,50 @@ from saddlenet.core.arrays import pack
 from saddlenet.core.errors import InputError, RunError
 from saddlenet.engine.simulator import simulate
 from saddlenet.experiment.plan import Plan
-from saddlenet_coordinator.cluster.conductor import TICK_S, Conductor, NeverBegan
-from saddlenet_coordinator.cluster.door import SPARE_CONNECTIONS
+from saddlenet_coordinator.cluster.admission import SPARE_CONNECTIONS
+from saddlenet_coordinator.cluster.coordinator import TICK_S, Coordinator, NeverBegan
 from saddlenet_coordinator.cluster.launchers.base import Launcher
 from saddlenet_coordinator.runs import folder
-from saddlenet_coordinator.runs.journal import Journal
-from saddlenet_coordinator.runs.store import Facts, Status, Store, StoreError
+from saddlenet_coordinator.runs.database import Facts, Status, Store, StoreError
+from saddlenet_coordinator.runs.observer import Observer
 from saddlenet_coordinator.runs.summary import Summary, optimum_of, score
 from saddlenet_coordinator.runs.thinned import thin
-from saddlenet_coordinator.runs.watcher import Watcher
+from saddlenet_coordinator.runs.writer import RunWriter
 from saddlenet_protocol.control import MAX_ARRAY_BYTES
 
 
-def run_plan(plan: Plan, out: Path, launcher: Launcher, watcher: Watcher) -> Summary:
+def run_plan(plan: Plan, out: Path, launcher: Launcher, observer: Observer) -> Summary:
     """Run with one process for each agent."""
     if not launcher.outlives_coordinator:
         require_costs(plan)
     _make_room(plan)
     facts = Facts("run", recipe=launcher.recipe)
-    return _record_new(plan, out, facts, watcher, lambda journal: _conduct(journal, launcher))
+    return _record_new(plan, out, facts, observer, lambda writer: _coordinate(writer, launcher))
 
 
-def simulate_plan(plan: Plan, out: Path, watcher: Watcher) -> Summary:
+def simulate_plan(plan: Plan, out: Path, observer: Observer) -> Summary:
     """Run in this process."""
     require_costs(plan)
-    return _record_new(plan, out, Facts("simulate"), watcher, _simulate)
+    return _record_new(plan, out, Facts("simulate"), observer, _simulate)
 
 
-def resume_run(out: Path, launcher_for: Callable[[dict[str, str | None]], Launcher], watcher: Watcher) -> Summary:
+def resume_run(out: Path, launcher_for: Callable[[dict[str, str | None]], Launcher], observer: Observer) -> Summary:
     """Go on with a run that was interrupted, killed or failed. `launcher_for` gets the recipe of its last launch."""
     folder.require_run(out)
     with folder.writing(out, new=False), Store.open(out, write=True) as store:
         facts = store.facts
         if facts.status in ("complete", "degraded"):
-            watcher.warning("this run has already ended.")
+            observer.warning("this run has already ended.")
             return score(store, optimum_of(store))
         if facts.status == "interrupted":
             facts.agents.clear()  # They were dismissed, so none is still playing.
         facts.status, facts.error = "running", None
         if facts.mode == "simulate":
-            return _record(Journal(store, watcher), _simulate)
+            return _record(RunWriter(store, observer), _simulate)
         _make_room(store.plan)
         launcher = launcher_for(facts.recipe)
         facts.recipe = launcher.recipe
-        return _record(Journal(store, watcher), lambda journal: _conduct(journal, launcher))
+        return _record(RunWriter(store, observer), lambda writer: _coordinate(writer, launcher))
 
 
 def require_costs(plan: Plan) -> None:
@@ -66,11 +66,13 @@ def require_costs(plan: Plan) -> None:
         )
 
 
-def _record_new(plan: Plan, out: Path, facts: Facts, watcher: Watcher, play: Callable[[Journal], Status]) -> Summary:
+def _record_new(
+    plan: Plan, out: Path, facts: Facts, observer: Observer, play: Callable[[RunWriter], Status]
+) -> Summary:
     with folder.writing(out, new=True):
         try:
             with Store.create(out, plan, facts) as store:
-                return _record(Journal(store, watcher), play)
+                return _record(RunWriter(store, observer), play)
         except (InputError, RunError):
             if not _has_rounds(out):
                 folder.discard(out)
@@ -84,53 +86,53 @@ def _has_rounds(out: Path) -> bool:
         return store.facts.rounds > 0
 
 
-def _record(journal: Journal, play: Callable[[Journal], Status]) -> Summary:
+def _record(writer: RunWriter, play: Callable[[RunWriter], Status]) -> Summary:
     try:
-        status = play(journal)
+        status = play(writer)
     except NeverBegan:
         raise
     except RunError as error:
-        return journal.finish("failed", error)
-    return journal.finish(status)
+        return writer.finish("failed", error)
+    return writer.finish(status)
 
 
-def _conduct(journal: Journal, launcher: Launcher) -> Status:
-    async def conduct() -> Status:
-        return await Conductor(journal, launcher).conduct()
+def _coordinate(writer: RunWriter, launcher: Launcher) -> Status:
+    async def coordinate() -> Status:
+        return await Coordinator(writer, launcher).coordinate()
 
-    return uvloop.run(conduct())
+    return uvloop.run(coordinate())
 
 
-def _simulate(journal: Journal) -> Status:
-    store, agents = journal.store, range(len(journal.store.plan.network.names))
+def _simulate(writer: RunWriter) -> Status:
+    store, agents = writer.store, range(len(writer.store.plan.network.names))
     done, commit_at = store.facts.rounds, time.monotonic() + TICK_S
-    journal.refresh(now=True)
-    journal.begin_rounds()
+    writer.refresh(now=True)
+    writer.begin_rounds()
     try:
-        for rounds, traffic, packed in _simulated_rows(journal):
-            journal.add(agents, rounds, traffic, packed)
+        for rounds, traffic, packed in _simulated_rows(writer):
+            writer.add(agents, rounds, traffic, packed)
             done = rounds[-1]
-            if journal.watcher.stop.is_set():
+            if writer.observer.stop.is_set():
                 break
             if time.monotonic() >= commit_at:
-                journal.commit(done)
-                journal.refresh()
+                writer.commit(done)
+                writer.refresh()
                 commit_at = time.monotonic() + TICK_S
     except StoreError:
         raise
     except RunError:
-        journal.commit(done)
+        writer.commit(done)
         raise
-    journal.commit(done)
+    writer.commit(done)
     return "complete" if done == store.plan.design.rounds else "interrupted"
 
 
-def _simulated_rows(journal: Journal) -> Iterator[tuple[range, Counter[str], bytes]]:
-    store, design, stop = journal.store, journal.store.plan.design, journal.watcher.stop
+def _simulated_rows(writer: RunWriter) -> Iterator[tuple[range, Counter[str], bytes]]:
+    store, design, stop = writer.store, writer.store.plan.design, writer.observer.stop
     batches = simulate(store.plan, store.checkpoint(0))
     if not store.thinned:
         return ((batch.trace.rounds, batch.traffic, pack(batch.to_arrays())) for batch in batches)
-    return thin(journal.count(batches), lambda t: t % design.record_every == 0 or t == design.rounds or stop.is_set())
+    return thin(writer.count(batches), lambda t: t % design.record_every == 0 or t == design.rounds or stop.is_set())
 
 
 def _make_room(plan: Plan) -> None:
@@ -140,9 +142,9 @@ def _make_room(plan: Plan) -> None:
     if inline := [table.reference for table in plan.design.custom if table.reference.startswith("__main__:")]:
         raise InputError(f"agent processes cannot import {inline[0]}. Move the class to a module, or simulate.")
     agents, degree = len(plan.network.names), int(plan.network.degrees.max())
-    role_bytes = sum(array[0].nbytes for array in plan.whole.agents.values())
-    role_bytes += degree * sum(array[:1].nbytes for array in (*plan.whole.coupling.values(), *plan.loss.values()))
-    role_bytes += degree * 8 * plan.whole.dimension
+    role_bytes = sum(array[0].nbytes for array in plan.agents.values())
+    role_bytes += degree * sum(array[:1].nbytes for array in (*plan.coupling.values(), *plan.loss.values()))
+    role_bytes += degree * 8 * plan.dimension
     for what, count, most in (
         ("agents", agents, limits.PROCESSES),
         ("neighbours for one agent", degree, limits.NEIGHBOURS),

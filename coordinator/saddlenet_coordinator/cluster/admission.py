@@ -15,7 +15,7 @@ SPARE_CONNECTIONS = 256
 """Connections allowed beyond one for each role: spare daemons, and callers who are still unknown."""
 
 
-class Door:
+class Admission:
     def __init__(
         self,
         credential: Credential,
@@ -49,7 +49,7 @@ class Door:
         self._loop.add_reader(self._listener, self._accept, self._listener)
         return Address(address.host, self._listener.getsockname()[1])
 
-    def lock(self) -> None:
+    def stop_listening(self) -> None:
         """Let nobody else in."""
         if self._listener:
             self._loop.remove_reader(self._listener)
@@ -57,7 +57,7 @@ class Door:
             self._listener = None
 
     async def close(self) -> None:
-        self.lock()
+        self.stop_listening()
         for task in self._callers:
             task.cancel()
         await asyncio.gather(*self._callers, return_exceptions=True)

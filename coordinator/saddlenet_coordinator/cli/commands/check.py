@@ -1,0 +1,16 @@
+from saddlenet_coordinator.cli.options import File, Set, load_experiment
+
+
+def check(file: File, overrides: Set = None) -> None:
+    """Validate an experiment, and explain it and its guarantees."""
+    from saddlenet.experiment.gradients import check_gradients
+    from saddlenet.experiment.model import blaming
+    from saddlenet.experiment.planning import make_plan
+    from saddlenet_coordinator.reports.plan_text import explain_plan
+    from saddlenet_coordinator.reports.summary_text import aligned
+
+    plan = make_plan(load_experiment(file, overrides))
+    with blaming(str(file)):
+        gradients = [("gradient", f"{name} agrees with finite differences") for name in check_gradients(plan)]
+    print(f"{file} is valid")
+    print(aligned([*explain_plan(plan), *gradients, *(("warning", text) for text in plan.warnings)]))

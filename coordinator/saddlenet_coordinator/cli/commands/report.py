@@ -1,0 +1,12 @@
+from saddlenet_coordinator.cli.options import Folder
+
+
+def report(folder: Folder) -> None:
+    """Write DIR/report.html, and its figures as PNG and PDF."""
+    from saddlenet_coordinator.reports.page import write_report
+    from saddlenet_coordinator.reports.summary_text import aligned
+
+    page, facts = write_report(folder)
+    print(f"wrote {page}, and its figures in {folder / 'figures'}")
+    if facts:
+        print(aligned(facts))
