@@ -8,7 +8,9 @@ INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 demo: $(VENV)/.base
 	$(BIN)/saddlenet run examples/qcqp.toml
 
+# Tests start hundreds of processes, each of which would compile our code again where Python may not keep it.
 test: $(VENV)/.dev
+	$(BIN)/python -m compileall -q saddlenet protocol agent coordinator
 	$(BIN)/pytest --numprocesses 2
 
 test-system: $(VENV)/.system

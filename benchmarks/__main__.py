@@ -6,7 +6,19 @@ import sys
 
 from saddlenet_coordinator.threads import ONE_BLAS_THREAD
 
-NAMES = ("rounds", "startup", "scale", "intake", "memory", "simulation", "transport", "tables", "learners")
+NAMES = (
+    "rounds",
+    "startup",
+    "scale",
+    "intake",
+    "memory",
+    "simulation",
+    "transport",
+    "tables",
+    "learners",
+    "rivals",
+    "release",
+)
 
 os.environ.update(ONE_BLAS_THREAD)
 for name in sys.argv[1:] or NAMES:

@@ -18,7 +18,8 @@ from saddlenet.experiment.plan import Plan
 from saddlenet.experiment.planning import make_plan
 from saddlenet.scoring.prediction import prediction_errors
 from saddlenet_coordinator.runs.observer import Observer
-from saddlenet_coordinator.studies.case import Case, play
+from saddlenet_coordinator.studies.case import Case
+from saddlenet_coordinator.studies.results import play
 from saddlenet_coordinator.studies.study import Study
 from saddlenet_coordinator.studies.workers import cores, in_processes
 

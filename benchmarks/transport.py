@@ -30,7 +30,7 @@ from saddlenet_agent.live.peer_list import Unrecorded
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.endpoint import Endpoint
 from saddlenet_agent.play.player import Assignment, Player
-from saddlenet_protocol.datagrams import DECISION, OVERHEAD, Codec
+from saddlenet_protocol.datagrams import DECISION, OVERHEAD, Codec, MessageForm
 
 AGENTS, SECONDS, REPEATS = 10, 3.0, 3
 LOSSES = (0, 1, 10, 30)
@@ -78,9 +78,9 @@ class TcpEndpoint:
 class TimedCosts(PackedCosts):
     began: list[float]
 
-    def gradient(self, round: int, state: bytes, previous: bytes) -> bytes:
+    def packed_feedback(self, round: int, state: bytes, previous: bytes) -> bytes:
         self.began.append(time.monotonic())
-        return super().gradient(round, state, previous)
+        return super().packed_feedback(round, state, previous)
 
 
 class Quiet(Unrecorded):
@@ -119,7 +119,7 @@ async def play(plan: Plan, hosts: list[Host], index: int, port: int, tcp: bool, 
         endpoint = TcpEndpoint(endpoint, connect(plan, hosts, index, port))
     costs = TimedCosts(part.block)
     costs.began = []
-    player = Player(part, Codec(b"premise!", b"key", part.name, 3), endpoint, costs, Quiet())
+    player = Player(part, Codec(b"premise!", b"key", part.name, MessageForm(3)), endpoint, costs, Quiet())
     if tcp:
         endpoint.watch()
     player.neighbourhood.locate(

@@ -12,7 +12,7 @@ RUN python -m venv --without-pip /opt/saddlenet \
 FROM build-agent AS build-all
 RUN pip install /source \
     && cd /opt/saddlenet/lib/python*/site-packages \
-    && find cvxpy matplotlib networkx scipy -name tests -type d -prune -exec rm -r {} +
+    && find cvxpy matplotlib networkx pandas scipy -name tests -type d -prune -exec rm -r {} +
 
 FROM python:3.11-slim AS base
 RUN useradd --uid 10001 --create-home saddlenet

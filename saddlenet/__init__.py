@@ -3,9 +3,25 @@
 Only the names listed here are public.
 """
 
+from saddlenet.checks.learner import check_learner
 from saddlenet.core.errors import InputError, RunError
-from saddlenet.custom.bases import Constraint, Cost, Domain, Learner
+from saddlenet.custom.bases import Constraint, Cost, Domain, Learner, State
 from saddlenet.experiment.model import Experiment
-from saddlenet.learners.base import State, Surroundings
+from saddlenet.learners.interface import ByAgent, ByLink, Inbox, Rows, Surroundings
 
-__all__ = ["Constraint", "Cost", "Domain", "Experiment", "InputError", "Learner", "RunError", "State", "Surroundings"]
+__all__ = [
+    "ByAgent",
+    "ByLink",
+    "Constraint",
+    "Cost",
+    "Domain",
+    "Experiment",
+    "Inbox",
+    "InputError",
+    "Learner",
+    "Rows",
+    "RunError",
+    "State",
+    "Surroundings",
+    "check_learner",
+]

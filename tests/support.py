@@ -5,11 +5,12 @@ import itertools
 import json
 import os
 import socket
+import sqlite3
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +18,11 @@ import psutil
 import pytest
 
 from saddlenet import Experiment
+from saddlenet.core.arrays import pack, unpack
 from saddlenet.engine.simulator import simulate
 from saddlenet.experiment.planning import make_plan
+from saddlenet_coordinator.reports import page
+from saddlenet_coordinator.runs.database import Store, _checksum
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -140,3 +144,22 @@ def free_port(host="127.0.0.1"):
                     raise
             else:
                 return port
+
+
+def write_report(folder):
+    """The report's page, and the facts that it adds."""
+    with Store.open(folder) as store:
+        return page.write_report(store)
+
+
+def forge(folder, agent, round, change):
+    """Let `change(arrays, first_round)` edit the batch that has a round, and give it a checksum to match."""
+    with closing(sqlite3.connect(folder / "run.sqlite")) as db, db:
+        query = "SELECT rowid, * FROM batches WHERE first_agent = ? AND ? BETWEEN first_round AND last_round"
+        row, *cells, packed, _ = db.execute(query, (agent, round)).fetchone()
+        arrays = {name: found.copy() for name, found in unpack(packed).items()}
+        change(arrays, cells[2])
+        packed = pack(arrays)
+        db.execute(
+            "UPDATE batches SET packed = ?, checksum = ? WHERE rowid = ?", (packed, _checksum(*cells, packed), row)
+        )

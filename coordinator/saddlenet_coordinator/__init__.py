@@ -7,12 +7,16 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from saddlenet_coordinator.api import Run, run, simulate
+    from saddlenet_coordinator.api.many_runs import compare, sweep
+    from saddlenet_coordinator.api.single_runs import resume, run, simulate
+    from saddlenet_coordinator.api.stored_run import Run
 
-__all__ = ["Run", "run", "simulate"]
+__all__ = ["Run", "compare", "resume", "run", "simulate", "sweep"]
+
+_MODULES = {"Run": "stored_run", "compare": "many_runs", "sweep": "many_runs"}
 
 
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(name)
-    return getattr(importlib.import_module("saddlenet_coordinator.api"), name)
+    return getattr(importlib.import_module(f"{__name__}.api.{_MODULES.get(name, 'single_runs')}"), name)

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from saddlenet.core import limits
-from saddlenet_protocol import WIRE_VERSION
+from saddlenet_protocol import WIRE_VERSION, version_mismatch
 
 HEADER = struct.Struct("<2sHII")
 MAX_MESSAGE_BYTES = 1 << 20
@@ -31,10 +31,7 @@ class ProtocolError(Exception):
 
 class VersionMismatch(ProtocolError):
     def __init__(self, theirs: int) -> None:
-        super().__init__(
-            f"version mismatch: the other side speaks wire format {theirs}, and this one {WIRE_VERSION}. "
-            "Install the same release of saddlenet on both."
-        )
+        super().__init__(version_mismatch("the other side", theirs))
 
 
 class _Message(BaseModel):

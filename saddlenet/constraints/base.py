@@ -1,4 +1,5 @@
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -7,6 +8,9 @@ from saddlenet.core.arrays import Array, Arrays
 from saddlenet.core.settings import Section, Setup
 from saddlenet.domains.base import Domain
 from saddlenet.graphs.network import Network
+
+Projection = Callable[[Array, Array], Array]
+"""From a point for each link's receiver and sender [m, d], to the receiver's half of the nearest pair with g ≤ 0."""
 
 
 class Bounds(NamedTuple):
@@ -34,6 +38,10 @@ class Constraint(Section):
     @abstractmethod
     def evaluate(self, x: Array, y: Array, links: Arrays) -> tuple[Array, Array]:
         """g [..., m, K] and ∇ₓg [..., m, K, d], for receivers at `x` and senders at `y` [..., m, d]."""
+
+    def projection(self, links: Arrays) -> Projection:
+        """Only some constraints have it."""
+        raise NotImplementedError(f"pairs cannot be projected on the {self.kind} constraint")
 
     def convex_form(self, x: Any, y: Any, links: Arrays) -> list[Any] | None:
         """CVXPY constraints that say g ≤ 0 for each row of `x` and `y`, if they can be written."""

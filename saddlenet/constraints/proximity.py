@@ -5,7 +5,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from saddlenet.constraints.base import Bounds, Constraint
+from saddlenet.constraints.base import Bounds, Constraint, Projection
 from saddlenet.core.arrays import Array, Arrays, dot, norm, unit
 from saddlenet.core.settings import Setup
 from saddlenet.domains.base import Domain
@@ -23,6 +23,13 @@ class Limited(Constraint):
 
 
 class Proximity(Limited):
+    def projection(self, links: Arrays) -> Projection:
+        def nearest(x: Array, y: Array) -> Array:
+            half: Array = x - np.maximum(norm(x - y) - links["limit"], 0.0) / 2 * unit(x - y)
+            return half
+
+        return nearest
+
     def convex_form(self, x: Any, y: Any, links: Arrays) -> list[Any]:
         import cvxpy as cp
 

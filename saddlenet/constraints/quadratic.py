@@ -5,12 +5,14 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from saddlenet.constraints.base import Bounds, Constraint
-from saddlenet.core.arrays import Array, Arrays, dot, norm
+from saddlenet.constraints.base import Bounds, Constraint, Projection
+from saddlenet.core.arrays import TINY, Array, Arrays, dot, norm
 from saddlenet.core.randomness import ONCE, Stream, agent_keys, pair_keys
 from saddlenet.core.settings import Setup, require_room
 from saddlenet.domains.base import Domain
 from saddlenet.graphs.network import Network
+
+MOST_NEWTON_STEPS = 60
 
 
 class Quadratic(Constraint):
@@ -42,6 +44,30 @@ class Quadratic(Constraint):
         h = links["h"][:, None]
         slope = dot(links["S"], z)[..., None, :] + h
         return dot(z, slope + h) / 2 + links["q"], slope[..., : x.shape[-1]]
+
+    def projection(self, links: Arrays) -> Projection:
+        """The nearest pair to w is (I + μS)⁻¹(w − μh), for the μ ≥ 0 at which g = 0.
+
+        In the basis of S's eigenvectors g is a convex, falling function of μ, so Newton's method rises to its root.
+        """
+        values, vectors = np.linalg.eigh(links["S"])
+        to_basis = np.ascontiguousarray(vectors.mT)
+        h, q = dot(to_basis, links["h"][:, None]), links["q"]
+
+        def nearest(x: Array, y: Array) -> Array:
+            z = w = dot(to_basis, np.concatenate([x, y], axis=1)[:, None])
+            mu = np.zeros_like(q)
+            for _ in range(MOST_NEWTON_STEPS):
+                slope = values * z + h
+                g = dot(z, slope + h, keepdims=True) / 2 + q
+                if not (outside := g > 1e-12).any():
+                    break
+                # A link that is done stays as it is, so its bits do not depend on the others in the block.
+                mu = mu + np.where(outside, g, 0.0) / (dot(slope, slope / (1 + mu * values), keepdims=True) + TINY)
+                z = (w - mu * h) / (1 + mu * values)
+            return dot(vectors[:, : x.shape[1]], z[:, None])
+
+        return nearest
 
     def convex_form(self, x: Any, y: Any, links: Arrays) -> list[Any]:
         import cvxpy as cp

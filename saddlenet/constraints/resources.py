@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from saddlenet.constraints.base import Bounds, Constraint, in_edge_order
+from saddlenet.constraints.base import Bounds, Constraint, Projection, in_edge_order
 from saddlenet.core.arrays import Array, Arrays, total
 from saddlenet.core.randomness import ONCE, Stream, agent_keys, pair_keys
 from saddlenet.core.settings import Setup
@@ -27,6 +27,25 @@ class Linear(Constraint):
     def evaluate(self, x: Array, y: Array, links: Arrays) -> tuple[Array, Array]:
         g = links["own"] * total(x) + links["other"] * total(y) + links["constant"]
         return g, np.broadcast_to(links["own"][..., None], (*g.shape, x.shape[-1]))
+
+    def projection(self, links: Arrays) -> Projection:
+        """The nearest allowed pair lies on one of the two boundaries, or else where they meet."""
+        own, other = links["own"], links["other"]
+        lengths, overlap = own**2 + other**2, own[:, :1] * own[:, 1:] + other[:, :1] * other[:, 1:]
+        determinant = lengths[:, :1] * lengths[:, 1:] - overlap**2
+        determinant = np.where(determinant > 1e-12, determinant, np.inf)  # Parallel boundaries never meet.
+
+        def nearest(x: Array, y: Array) -> Array:
+            g = self.evaluate(x, y, links)[0]
+            # Each constraint's multiplier if it binds alone, and whether that leaves the other one kept.
+            alone = np.maximum(g, 0.0) / lengths
+            enough = g[:, ::-1] - alone * overlap <= 1e-12
+            both = (g * lengths[:, ::-1] - g[:, ::-1] * overlap) / determinant
+            weights = np.where(enough[:, :1], alone * [1, 0], np.where(enough[:, 1:], alone * [0, 1], both))
+            half: Array = x - total(weights * own) / x.shape[1]
+            return half
+
+        return nearest
 
     def convex_form(self, x: Any, y: Any, links: Arrays) -> list[Any]:
         import cvxpy as cp

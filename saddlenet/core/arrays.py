@@ -10,7 +10,7 @@ import re
 import struct
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Arrays = dict[str, Array]
 
+_Item = TypeVar("_Item")
 _LENGTH = struct.Struct("<I")
 _MOST_INDEX_BYTES = 1 << 16
 TINY = float(np.finfo(float).tiny)
@@ -63,7 +64,7 @@ def take(arrays: Arrays, index: Array | slice) -> Arrays:
     return {name: array[index] for name, array in arrays.items()}
 
 
-def nest(**groups: Arrays) -> Arrays:
+def nest(**groups: Mapping[str, _Item]) -> dict[str, _Item]:
     """Several groups as one, under names of the form `group.name`."""
     return {f"{group}.{name}": array for group, arrays in groups.items() for name, array in arrays.items()}
 

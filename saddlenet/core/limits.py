@@ -20,3 +20,6 @@ CELLS = 100_000_000
 SPAN_ROUNDS = 256
 SPAN_CELLS = 2_000_000
 """Rounds are generated, stored and scored in spans of at most this many rounds and numbers."""
+
+WINDOWS = 1_000
+"""Windows of `regret_window`. Each needs an optimum of its own."""

@@ -35,7 +35,7 @@ class Kinds(Generic[_Section]):
         self.classes = {cls.model_fields["kind"].default: cls for cls in classes}
 
     def parse(self, given: object, defaults: Mapping[str, Any] | None = None) -> _Section:
-        """Validate a table. `defaults` fill in what it leaves out, unless it chooses another kind."""
+        """Validate a table. `defaults` fill in what it leaves out: for another kind, only keys that all kinds have."""
         if not isinstance(given, Mapping):
             example = given if given in list(self.classes) else next(iter(self.classes))
             raise SettingError(self.table, f'must be a table. Write [{self.table}], then kind = "{example}".')
@@ -43,7 +43,9 @@ class Kinds(Generic[_Section]):
         kind = given.get("kind", defaults["kind"])
         if not isinstance(kind, str) or kind not in self.classes:
             raise SettingError(f"{self.table}.kind", f"unknown kind {kind!r}. {suggestion(str(kind), self.classes)}")
-        values = {**defaults, **given} if kind == defaults["kind"] else dict(given)
+        if kind != defaults["kind"]:
+            defaults = {key: value for key, value in defaults.items() if len(self.owners(key)) == len(self.classes)}
+        values = {**defaults, **given}
         try:
             return self.classes[kind].model_validate(values)
         except ValidationError as error:
@@ -59,7 +61,7 @@ class Kinds(Generic[_Section]):
             del table[key]
 
     def unknown_key(self, key: str, cls: type[BaseModel]) -> str:
-        if key in ("rounds", "seed", "record_every"):
+        if key in ("rounds", "seed", "record_every", "regret_window"):
             return "belongs at the top of the file. Move it above the first table."
         owners = [f'"{kind}"' for kind in self.owners(key)]
         if not owners:
@@ -121,12 +123,14 @@ class Setup:
     folder: Path
     files: Files = field(default_factory=Files)
     warnings: list[str] = field(default_factory=list)
+    objects: Mapping[str, object] = field(default_factory=dict)
+    """Data frames and graphs, by the text that stands in the settings in place of a path."""
 
     @contextmanager
     def file(self, key: str, path: str) -> Iterator[Path]:
         """The file that `key` names. Mistakes found while it is read are reported under that key."""
-        found = self.folder / Path(path).expanduser()
-        if not found.is_file():
+        found = Path(path) if path in self.objects else self.folder / Path(path).expanduser()
+        if not (path in self.objects or found.is_file()):
             beside = [other.name for other in found.parent.glob("*") if other.is_file()]
             hint = suggestion(found.name, beside) if beside else "Check the folder."
             raise SettingError(key, f"no file at {found} (paths start from the experiment's folder). {hint}")

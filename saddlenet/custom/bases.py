@@ -1,16 +1,17 @@
 """The classes to subclass for a cost, constraint, domain or learner of your own.
 
-An experiment names one as `class = "module:Name"` in a table with `kind = "custom"`. Its `options`, if any,
-are passed to the constructor. Every method must be a pure function of its arguments, because `verify` and the
-optimum in hindsight call it again. Vectors are one-dimensional NumPy arrays.
+An experiment takes one or its instance, or names it as `class = "module:Name"` in a table with `kind = "custom"`.
+Its `options`, if any, are passed to the constructor. Every method must be a pure function of its arguments,
+because `verify` and the optimum in hindsight call it again. Vectors are one-dimensional NumPy arrays.
 """
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
 from saddlenet.core.arrays import Array
-from saddlenet.learners.base import State, Surroundings
+from saddlenet.learners.interface import Rule, Surroundings
 
 
 class Cost(ABC):
@@ -55,12 +56,27 @@ class Domain(ABC):
         """The nearest point of the set."""
 
 
-class Learner(ABC):
-    """An update rule. It steps a block of agents at once: one in a daemon, and all in a simulation."""
+class State(NamedTuple):
+    """The state as the short form of a learner sees it."""
+
+    x: Array
+    """Decisions, [n, d]."""
+    duals: Array
+    """Multipliers λ, [m, K]."""
+    memory: Array
+    """Whatever else it keeps for each agent, [n, memory_size]. It starts at zero."""
+
+
+class Learner(Rule, ABC):
+    """An update rule. It steps a block of agents at once: one in a daemon, and all in a simulation.
+
+    Define `learn`, and `declare` and `observe` if you need them, as `Rule` describes. A learner that sends only
+    its decision may instead define the short form, `update`. Then none of those three is called.
+    """
 
     memory_size: int = 0
-    """The numbers that it keeps for each agent in `State.memory`."""
+    """For the short form: the numbers that it keeps for each agent in `State.memory`."""
 
-    @abstractmethod
     def update(self, state: State, gradient: Array, heard: Array, world: Surroundings) -> State:
         """One round. `gradient` is [n, d], and `heard` [m, d] is each link's last decision. Return new arrays."""
+        raise NotImplementedError

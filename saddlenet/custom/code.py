@@ -3,7 +3,8 @@
 import hashlib
 import importlib
 import sys
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
@@ -15,6 +16,8 @@ from saddlenet.core.arrays import Array
 from saddlenet.core.errors import InputError, RunError, SettingError, suggestion
 from saddlenet.core.settings import Settings
 
+ATTRIBUTES = ("dimension", "count", "convex", "center", "inner_radius", "outer_radius")
+
 
 @dataclass(frozen=True)
 class Code:
@@ -24,6 +27,10 @@ class Code:
     """Searched before `sys.path`."""
     allowed: frozenset[str] | None = None
     """The only modules, with their submodules, that may be imported. None allows any."""
+    objects: Mapping[str, object] = field(default_factory=dict)
+    """What the experiment holds in memory. A class or an instance is under the name of its table."""
+    remembered: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """By table: the class's `ATTRIBUTES` when a stored run began. They stand in where it cannot be loaded."""
 
     def load(self, reference: str) -> object:
         module, _, name = reference.partition(":")
@@ -56,6 +63,7 @@ class Custom(Settings):
 
     reference: str = Field(alias="class", pattern=r"^\w+(\.\w+)*:\w+$", description='Your class, as "module:Name".')
     options: dict[str, JsonValue] = Field({}, description="Keyword arguments for its constructor.")
+    in_memory: bool | None = Field(None, description="Set by saddlenet for an object that cannot be imported by name.")
 
     base: ClassVar[type]
     table: ClassVar[str]
@@ -64,13 +72,33 @@ class Custom(Settings):
     def load_from(self, code: Code) -> None:
         self._code = code
 
+    @property
+    def is_local(self) -> bool:
+        """Whether only the process that made the experiment has this code."""
+        return bool(self.in_memory) or self.reference.startswith("__main__:")
+
+    @property
+    def how_to_share(self) -> str:
+        """Why code that `is_local` cannot reach another process, and what to do."""
+        if self.table in self._code.objects and not isinstance(self._code.objects[self.table], type):
+            return (
+                f"this instance of {self.reference} cannot be made again from its constructor's arguments, and "
+                "saddlenet pickles nothing. Define the class in a module, and let it keep each argument, as plain "
+                "numbers, text or lists, under the argument's own name"
+            )
+        return (
+            f"{self.reference} exists only in the script or notebook that made the experiment, and saddlenet pickles "
+            "nothing. Define the class at the top level of a module, and import it from there"
+        )
+
     @cached_property
     def instance(self) -> Any:
         """Loaded on first use, so that settings can be read where the code is not."""
-        try:
-            cls = self._code.load(self.reference)
-        except InputError as error:
-            raise SettingError(f"{self.table}.class", str(error)) from None
+        cls = self._find()
+        if isinstance(cls, self.base) and self.in_memory:
+            if self.options:
+                raise SettingError(f"{self.table}.options", "an instance has its arguments already. Give its class.")
+            return cls
         # Checked first, so that an experiment cannot call anything else with arguments of its choosing.
         if not (isinstance(cls, type) and issubclass(cls, self.base)):
             raise SettingError(f"{self.table}.class", f"{self.reference} must subclass saddlenet.{self.base.__name__}.")
@@ -81,14 +109,41 @@ class Custom(Settings):
                 f"{self.table}.class", f"cannot make {self.reference}: {error!r}. Check the class and its options."
             ) from None
 
+    def _find(self) -> object:
+        if self.table in self._code.objects:
+            return self._code.objects[self.table]
+        try:
+            if not self.in_memory:
+                return self._code.load(self.reference)
+        except InputError as error:
+            if not self.is_local:
+                raise SettingError(f"{self.table}.class", str(error)) from None
+        raise SettingError(
+            f"{self.table}.class", f"{self.how_to_share}. Or, in Python, open the run as Run(folder, experiment)."
+        )
+
+    def attribute(self, name: str) -> Any:
+        try:
+            return getattr(self.instance, name, None)
+        except InputError:
+            if name not in self._code.remembered.get(self.table, {}):
+                raise
+            return self._code.remembered[self.table][name]
+
+    def attributes(self) -> dict[str, Any]:
+        """The `ATTRIBUTES` that this kind of class has, as JSON."""
+        stated = [name for name in ATTRIBUTES if name in self.base.__annotations__]
+        return {name: np.asarray(self.attribute(name)).tolist() for name in stated}
+
     def source_digest(self) -> str:
         """Changes when the file that defines the class does."""
         path = getattr(sys.modules.get(type(self.instance).__module__), "__file__", None)
-        return hashlib.blake2b(Path(path).read_bytes() if path else b"", digest_size=8).hexdigest()
+        source = Path(path).read_bytes() if path and Path(path).is_file() else b""
+        return hashlib.blake2b(source, digest_size=8).hexdigest()
 
     def number(self, name: str, least: float) -> Any:
         """A number that the class states as an attribute."""
-        found = getattr(self.instance, name, None)
+        found = self.attribute(name)
         if not isinstance(found, int | float | np.number) or not least <= found < np.inf:
             raise SettingError(f"{self.table}.class", f"{self.reference} needs `{name}`, a number from {least:g}.")
         return found

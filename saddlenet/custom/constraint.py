@@ -29,7 +29,7 @@ class CustomConstraint(Constraint, Custom):
 
     @property
     def convex(self) -> bool:  # type: ignore[override]
-        return bool(self.instance.convex)
+        return bool(self.attribute("convex"))
 
     def prepare(self, setup: Setup, network: Network, domain: Domain, dimension: int) -> Arrays:
         x, y = (domain.sample(Stream(agent_keys(0, "abcde"), end), dimension) for end in "xy")

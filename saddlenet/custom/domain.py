@@ -22,7 +22,7 @@ class CustomDomain(Domain, Custom):
 
     def check(self, dimension: int) -> None:
         self.outer_radius(dimension)
-        sized = np.size(self.instance.center) in (1, dimension)
+        sized = np.size(self.attribute("center")) in (1, dimension)
         if not (sized and np.allclose(self.project(self.center(dimension)), self.center(dimension))):
             raise SettingError("domain.class", f"set {self.reference}'s `center` to a point of {dimension} in the set.")
 
@@ -34,7 +34,7 @@ class CustomDomain(Domain, Custom):
         return inside
 
     def center(self, dimension: int) -> Array:
-        return np.full(dimension, self.instance.center, dtype=float)
+        return np.full(dimension, self.attribute("center"), dtype=float)
 
     def inner_radius(self, dimension: int) -> float:
         return self._scale * float(self.number("inner_radius", 1e-12))

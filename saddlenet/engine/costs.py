@@ -20,15 +20,22 @@ class Costs:
         self._problem = block.design.problem
         self._source = self._problem.source(block.agents)
         self._bandit = block.bandit()
+        self._row_source = self._problem.rows(block.agents) if block.design.algorithm.needs_rows else None
+        self._rows: Array | None = None
         self._rounds = range(0)
         self._terms: Terms = ()
         self._directions = np.empty(0)
 
     def feedback(self, round: int, x: Array, previous: Array) -> Array:
-        """∇f at the decisions `x`, or under bandit feedback its estimate from two values of f."""
+        """∇f at the decisions `x`, or under bandit feedback its estimate from two values of f.
+
+        For a learner that needs rows: the features, the target and whether there is a row, as [n, d + 2].
+        """
         if round not in self._rounds:
             self._load(round)
         k = round - self._rounds.start
+        if self._rows is not None:
+            return np.asarray(self._rows[k])
         gradient = self._feedback(x, previous, self._directions[k], tuple([term[k] for term in self._terms]))
         if not math.isfinite(np.vdot(gradient, gradient)):
             self._blame(round, np.vecdot(gradient, gradient)[None], "gradient")
@@ -59,6 +66,9 @@ class Costs:
         self._rounds = next(spans(range(round, self._block.design.rounds + 1), self._block.span))
         self._terms = self._source(self._rounds)
         self._directions = self._bandit.directions(self._rounds) if self._bandit else np.empty((len(self._rounds), 0))
+        if self._row_source:
+            features, target, present = self._row_source(self._rounds)
+            self._rows = np.dstack([features, target > 0 if self._problem.labels else target, present])
 
     def _blame(self, first_round: int, values: Array, what: str) -> None:
         """Raise for the earliest entry of `values` [T, n] that is not finite."""

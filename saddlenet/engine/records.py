@@ -1,17 +1,16 @@
 """What a run records. A daemon and the simulator write the same thing."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
-from saddlenet.core.arrays import Array, Arrays, nest
+from saddlenet.core.arrays import Array, Arrays, group, nest
 from saddlenet.experiment.plan import Block
-from saddlenet.learners.base import State
+from saddlenet.learners.layout import Shapes
 
-BY_AGENT = ("decisions", "costs", "memory")
+BY_AGENT = ("decisions", "costs")
 BY_LINK = ("used_round", "duals")
 
 
@@ -20,26 +19,32 @@ class Checkpoint:
     """All that a block needs to go on from the start of a round."""
 
     round: int
-    state: State
+    state: Arrays
     previous: Array
     """The decisions of the round before, [n, d]."""
-    heard: Array
-    """The last decision heard on each link, [m, d]."""
+    heard: Arrays
+    """What is kept of the last message on each link, [m, ...]."""
     used_round: Array
-    """The round of that decision, [m]. Zero if the link has never delivered."""
+    """The round of that message, [m]. Zero if the link has never delivered."""
 
     @classmethod
-    def first(cls, state: State) -> Self:
-        links = len(state.duals)
-        return cls(1, state, state.x, np.zeros((links, state.x.shape[1])), np.zeros(links, dtype=np.int64))
+    def first(cls, block: Block, state: Arrays) -> Self:
+        links = len(block.receiver)
+        heard = {name: np.zeros(shape) for name, shape in block.layout.heard_shapes(links).items()}
+        return cls(1, state, state["x"], heard, np.zeros(links, dtype=np.int64))
 
     def to_arrays(self) -> Arrays:
-        return {**self.state._asdict(), "previous": self.previous, "heard": self.heard, "used_round": self.used_round}
+        return {**nest(state=self.state, heard=self.heard), "previous": self.previous, "used_round": self.used_round}
 
     @classmethod
     def from_arrays(cls, round: int, arrays: Arrays) -> Self:
-        state = State(*(arrays[name] for name in State._fields))
-        return cls(round, state, arrays["previous"], arrays["heard"], arrays["used_round"])
+        return cls(round, group(arrays, "state"), arrays["previous"], group(arrays, "heard"), arrays["used_round"])
+
+
+def checkpoint_shapes(block: Block) -> Shapes:
+    agents, links, layout = len(block.agents["key"]), len(block.receiver), block.layout
+    shapes = nest(state=layout.state_shapes(agents, links), heard=layout.heard_shapes(links))
+    return shapes | {"previous": (agents, block.dimension), "used_round": (links,)}
 
 
 @dataclass(frozen=True)
@@ -54,8 +59,6 @@ class Trace:
     """[T, n, d]"""
     costs: Array
     """[T, n]"""
-    memory: Array
-    """[T, n, memory_size]"""
     used_round: Array
     """[T, m]: the round of the decision that each link supplied."""
     duals: Array
@@ -85,26 +88,19 @@ class Trace:
         return {name: getattr(self, name) for name in (*BY_AGENT, *BY_LINK)}
 
 
-def record_shapes(block: Block, rounds: int) -> dict[str, tuple[int, ...]]:
+def record_shapes(block: Block, rounds: int) -> Shapes:
     agents, links = (rounds, len(block.agents["key"])), (rounds, len(block.receiver))
     return {
         "decisions": (*agents, block.dimension),
         "costs": agents,
-        "memory": (*agents, block.design.algorithm.memory_size),
         "used_round": links,
         "duals": (*links, block.design.constraint.count),
     }
 
 
-def batch_shapes(block: Block, rounds: int) -> dict[str, tuple[int, ...]]:
+def batch_shapes(block: Block, rounds: int) -> Shapes:
     """The shapes of a batch's arrays."""
-    trace = record_shapes(block, rounds)
-    checkpoint = {name: trace[name][1:] for name in ("duals", "memory", "used_round")}
-    checkpoint |= dict.fromkeys(("x", "previous"), trace["decisions"][1:])
-    checkpoint["heard"] = (len(block.receiver), block.dimension)
-    return {f"trace.{name}": shape for name, shape in trace.items()} | {
-        f"checkpoint.{name}": shape for name, shape in checkpoint.items()
-    }
+    return nest(trace=record_shapes(block, rounds), checkpoint=checkpoint_shapes(block))
 
 
 @dataclass(frozen=True)
@@ -117,8 +113,3 @@ class Batch:
 
     def to_arrays(self) -> Arrays:
         return nest(trace=self.trace.to_arrays(), checkpoint=self.checkpoint.to_arrays())
-
-
-def stack_states(states: Sequence[State]) -> State:
-    """The states of T rounds as one, with a leading axis of rounds."""
-    return State(*(np.array(part) for part in zip(*states, strict=True)))

@@ -1,74 +1,96 @@
-"""An update rule bound to a block of agents."""
+"""A learner bound to a block of agents."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from saddlenet.core.arrays import Array
+from saddlenet.core.arrays import Array, Arrays
+from saddlenet.engine.link_sums import LinkSums
 from saddlenet.experiment.plan import Block
-from saddlenet.learners.base import State, Surroundings
+from saddlenet.learners.interface import Inbox, Rows, Surroundings
 
 
 class Stepper:
-    """Steps a block from the gradients that it is handed. It has no way to reach a cost."""
+    """Steps a block from the feedback that it is handed. It has no way to reach a cost."""
 
     def __init__(self, block: Block) -> None:
-        design, bandit = block.design, block.bandit()
-        self._algorithm = design.algorithm
-        self._start = block.agents["start"]
-        self._duals_shape = (len(block.receiver), design.constraint.count)
-        receiver, coupling, evaluate = block.receiver, block.coupling, design.constraint.evaluate
-        shape, size = self._start.shape, self._start.size
-        cells = np.arange(size).reshape(shape)[receiver].repeat(design.constraint.count, axis=0).ravel()
+        self._block, self._algorithm = block, block.design.algorithm
+        self.observes, self._needs_rows = self._algorithm.observes, self._algorithm.needs_rows
+        self.sums = LinkSums(block.receiver, len(block.agents["key"]))
+        self.world = surroundings(block, self.sums)
 
-        def constraints(x: Array, heard: Array) -> tuple[Array, Array]:
-            return evaluate(x.take(receiver, 0), heard, coupling)
+    def start(self) -> Arrays:
+        start = self._block.agents["start"]
+        shapes = self._block.layout.state_shapes(len(start), len(self._block.receiver))
+        return {name: np.zeros(shape) for name, shape in shapes.items()} | {"x": self.world.domain.project(start)}
 
-        def weighted_sum(weights: Array, vectors: Array) -> Array:
-            # bincount adds in link order, so an agent's sum has the same bits in a block of any size.
-            return np.bincount(cells, (weights[..., None] * vectors).ravel(), size).reshape(shape)
+    def observe(self, state: Arrays, feedback: Array) -> Arrays:
+        """The state from which the message is sent."""
+        return state | self._algorithm.observe(state, self._shown(feedback), self.world) if self.observes else state
 
-        def their_slopes(x: Array, heard: Array) -> Array:
-            return evaluate(heard, x.take(receiver, 0), coupling)[1]
+    def learn(self, state: Arrays, feedback: Array, inbox: Inbox) -> Arrays:
+        """The state with which the next round begins."""
+        world = self.world if inbox.unheard is None else _without(self.world, inbox.unheard)
+        return state | self._algorithm.learn(state, self._shown(feedback), inbox, world)
 
-        owners = receiver.repeat(design.constraint.count)
-        counts = np.maximum(np.bincount(owners, minlength=shape[0]), 1)[:, None]
+    def _shown(self, feedback: Array) -> Any:
+        return Rows(feedback[:, :-2], feedback[:, -2:-1], feedback[:, -1:]) if self._needs_rows else feedback
 
-        def mean_over_links(numbers: Array) -> Array:
-            mean: Array = np.bincount(owners, numbers.ravel(), shape[0])[:, None] / counts
-            return mean
 
-        domain = bandit.domain if bandit else design.domain
-        self.world = Surroundings(
-            design.rounds, domain, receiver, constraints, weighted_sum, their_slopes, mean_over_links
-        )
+def never_heard(used_round: Array) -> Array | None:
+    """`Inbox.unheard`, from the round of each link's message."""
+    return None if used_round.all() else (used_round == 0)[:, None]
 
-    def start(self) -> State:
-        memory = np.zeros((len(self._start), self._algorithm.memory_size))
-        return State(self.world.domain.project(self._start), np.zeros(self._duals_shape), memory)
 
-    def oldest_usual(self, round: Any) -> Any:
-        """In this round, a link whose decision is from an earlier round than this needs `update_stale`."""
-        return np.maximum(round - self._algorithm.patience, 1)
+def surroundings(block: Block, sums: LinkSums | None = None) -> Surroundings:
+    design, bandit, receiver, coupling = block.design, block.bandit(), block.receiver, block.coupling
+    evaluate, count, shape = design.constraint.evaluate, design.constraint.count, block.agents["start"].shape
+    sums = sums or LinkSums(receiver, shape[0])
+    cells, owners, size = sums.cells(shape[1], count), sums.cells(1, count), shape[0] * shape[1]
+    counts = np.maximum(np.bincount(owners, minlength=shape[0]), 1)[:, None]
+    projection = cache(lambda: design.constraint.projection(coupling))
 
-    def update(self, state: State, gradient: Array, heard: Array) -> State:
-        return self._algorithm.update(state, gradient, heard, self.world)
+    def constraints(x: Array, heard: Array) -> tuple[Array, Array]:
+        return evaluate(x.take(receiver, 0), heard, coupling)
 
-    def update_stale(self, round: int, used_round: Array, state: State, gradient: Array, heard: Array) -> State:
-        """`update`, where some links may have been silent for long. One that has never delivered constrains nothing."""
-        unheard, overdue = used_round == 0, used_round < self.oldest_usual(round)
-        after = self._algorithm.update(state, gradient, heard, self._without(unheard) if unheard.any() else self.world)
-        return after._replace(duals=np.where(overdue[:, None], np.minimum(state.duals, after.duals), after.duals))
+    def weighted_sum(weights: Array, vectors: Array) -> Array:
+        return np.bincount(cells, (weights[..., None] * vectors).ravel(), size).reshape(shape)
 
-    def _without(self, unheard: Array) -> Surroundings:
-        world, absent = self.world, unheard[:, None]
+    def their_slopes(x: Array, heard: Array) -> Array:
+        return evaluate(heard, x.take(receiver, 0), coupling)[1]
 
-        def constraints(x: Array, heard: Array) -> tuple[Array, Array]:
-            g, slope = world.constraints(x, np.where(absent, x[world.receiver], heard))
-            return np.where(absent, 0.0, g), np.where(absent[..., None], 0.0, slope)
+    def mean_over_links(numbers: Array) -> Array:
+        mean: Array = np.bincount(owners, numbers.ravel(), shape[0])[:, None] / counts
+        return mean
 
-        def their_slopes(x: Array, heard: Array) -> Array:
-            return np.where(absent[..., None], 0.0, world.their_slopes(x, np.where(absent, x[world.receiver], heard)))
+    return Surroundings(
+        rounds=design.rounds,
+        domain=bandit.domain if bandit else design.domain,
+        receiver=receiver,
+        constraints=constraints,
+        weighted_sum=weighted_sum,
+        their_slopes=their_slopes,
+        mean_over_links=mean_over_links,
+        sum_over_links=sums.of_all,
+        nearest_pair=lambda own, other: projection()(own, other),
+        agents=block.fleet,
+        labels=design.problem.labels,
+    )
 
-        return replace(world, constraints=constraints, their_slopes=their_slopes)
+
+def _without(world: Surroundings, unheard: Array) -> Surroundings:
+    """The surroundings in which these links [m, 1] constrain nothing."""
+
+    def constraints(x: Array, heard: Array) -> tuple[Array, Array]:
+        g, slope = world.constraints(x, np.where(unheard, x[world.receiver], heard))
+        return np.where(unheard, 0.0, g), np.where(unheard[..., None], 0.0, slope)
+
+    def their_slopes(x: Array, heard: Array) -> Array:
+        return np.where(unheard[..., None], 0.0, world.their_slopes(x, np.where(unheard, x[world.receiver], heard)))
+
+    def nearest_pair(own: Array, other: Array) -> Array:
+        return np.where(unheard, own, world.nearest_pair(own, other))
+
+    return replace(world, constraints=constraints, their_slopes=their_slopes, nearest_pair=nearest_pair)

@@ -36,6 +36,7 @@ _EXPRESSIONS: dict[Any, str] = {
     np.absolute: "abs({0})",
     np.maximum: "{1} if {0} < {1} else {0}",
     np.minimum: "{1} if {0} > {1} else {0}",
+    np.greater: "{0} > {1}",
     np.sqrt: "sqrt({0})",
     # The math module rounds these differently from NumPy.
     **{function: f"float(np.{function.__name__}({{0}}))" for function in (np.exp, np.log, np.log1p, np.tanh)},
@@ -109,7 +110,11 @@ class _Tape:
             return texts.get(operand, operand.name) if isinstance(operand, _Symbol) else f"({float(operand)!r})"
 
         names = ", ".join(f"b{k}" for k in range(len(arguments)))
-        lines = [f"[{', '.join(map(text, array.flat))}] = unpack{k}(b{k})" for k, array in enumerate(arguments)]
+        lines = [
+            f"[{', '.join(map(text, array.flat))}] = unpack{k}(b{k})"
+            for k, array in enumerate(arguments)
+            if any(uses[symbol] for symbol in array.flat)
+        ]
         for symbol in self._symbols:
             if symbol.expression and uses[symbol]:
                 expression = symbol.expression.format(*map(text, symbol.operands))
@@ -152,6 +157,9 @@ class _Symbols(np.ndarray[Any, np.dtype[Any]]):
             for cell, weight in zip(cells, np.asarray(weights), strict=True):
                 totals[cell] = self.tape.record(_EXPRESSIONS[np.add], totals[cell], weight)
             return self.of(totals, self.tape)
+        if function is np.where and isinstance(arguments[0], _Symbols):
+            choose = np.frompyfunc(lambda *operands: self.tape.record("{1} if {0} else {2}", *operands), 3, 1)
+            return self.of(choose(*map(np.asarray, arguments)), self.tape)
         if function not in (np.concatenate, np.where, np.broadcast_to):  # These only move symbols about.
             raise _Untraceable
         return self.of(super().__array_function__(function, types, arguments, options), self.tape)

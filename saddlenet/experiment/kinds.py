@@ -18,6 +18,11 @@ from saddlenet.graphs.files import GraphFile
 from saddlenet.graphs.generated import Complete, ErdosRenyi, Grid, Ring, Star
 from saddlenet.graphs.spatial import Geometric, Nearest
 from saddlenet.learners.adaptive import Adaptive
+from saddlenet.learners.rivals.admm import Admm
+from saddlenet.learners.rivals.diffusion import Diffusion
+from saddlenet.learners.rivals.dual_exchange import DualExchange
+from saddlenet.learners.rivals.exponential_penalty import ExponentialPenalty
+from saddlenet.learners.rivals.virtual_queue import VirtualQueue
 from saddlenet.learners.saddle_point import SaddlePoint
 from saddlenet.links.measured import LinkTable, LossTrace
 from saddlenet.links.random import Bursty, Fixed, Perfect, Uniform
@@ -43,7 +48,17 @@ _TABLES: list[Kinds[Any]] = [
         CustomConstraint,
     ),
     Kinds("domain", Ball, Box, Simplex, Reach, CustomDomain),
-    Kinds("algorithm", SaddlePoint, Adaptive, CustomLearner),
+    Kinds(
+        "algorithm",
+        SaddlePoint,
+        Adaptive,
+        DualExchange,
+        VirtualQueue,
+        ExponentialPenalty,
+        Admm,
+        Diffusion,
+        CustomLearner,
+    ),
     Kinds("links", Perfect, Fixed, Uniform, LinkTable, Bursty, LossTrace),
     Kinds("pacing", LockstepPacing, SlottedPacing),
 ]

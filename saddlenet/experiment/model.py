@@ -5,6 +5,7 @@ import os
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -13,10 +14,11 @@ from pydantic import Field, ValidationError
 from saddlenet.constraints.base import Constraint
 from saddlenet.core import limits
 from saddlenet.core.errors import InputError, RunError, SettingError, suggestion
-from saddlenet.core.settings import Files, Settings, Setup, explain
+from saddlenet.core.settings import Files, Kinds, Settings, Setup, explain
 from saddlenet.custom.code import Code, Custom
 from saddlenet.domains.base import Domain
 from saddlenet.experiment.kinds import TABLES
+from saddlenet.experiment.objects import as_table, is_own_code, separated
 from saddlenet.experiment.pacing import Pacing
 from saddlenet.graphs.base import Graph
 from saddlenet.learners.base import Algorithm
@@ -36,19 +38,23 @@ class TopLevel(Settings):
     )
     seed: int = Field(1, ge=0, lt=2**63, description="Every random draw derives from it.")
     record_every: int = Field(1, ge=1, description="For `simulate`: store only every so many rounds.")
+    regret_window: int | None = Field(
+        None, ge=1, description="Also give the regret against the best decisions for each window of so many rounds."
+    )
     files: Files = Field(Files(), description="What a table's file cannot say about itself.")
 
 
 class Experiment:
     """An experiment as the user gave it. Mistakes in its keys raise `InputError` at once.
 
-    `document` has the shape of an experiment file. Relative paths in it start from `folder`.
+    `document` has the shape of an experiment file. Relative paths in it start from `folder`. A data frame or a
+    NetworkX graph may stand for a path, a graph for `graph`, and a class of yours or its instance for its table.
     """
 
     def __init__(self, document: Mapping[str, Any], *, folder: str | os.PathLike[str] = ".") -> None:
         if not isinstance(document, Mapping):
             raise InputError("Experiment takes a dictionary of keys. For a file, use Experiment.load(path).")
-        self._document: dict[str, Any] = _plain(document)
+        self._document: dict[str, Any] = {key: as_table(value) for key, value in _plain(document).items()}
         self._folder = Path(folder)
         self._label = ""
         Design(self._document, Code(self._folder.resolve()))
@@ -71,7 +77,8 @@ class Experiment:
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that were given, without the defaults."""
-        return copy.deepcopy(self._document)
+        document: dict[str, Any] = _plain(self._document)
+        return document
 
     def __repr__(self) -> str:
         return f"Experiment({self._document!r})"
@@ -84,10 +91,17 @@ def origin(experiment: Experiment) -> tuple[Path, str]:
     return experiment._folder, experiment._label
 
 
+def objects_of(experiment: Experiment | None) -> dict[str, object]:
+    """What an experiment holds in memory, as `Code.objects` has it."""
+    return separated(experiment.to_dict())[1] if experiment else {}
+
+
 class Design:
     """An experiment with every table parsed and every default filled in. It names files but reads none."""
 
     def __init__(self, document: Mapping[str, Any], code: Code, dataset: Dataset | None = None) -> None:
+        document, objects = separated(document)
+        code = replace(code, objects={**code.objects, **objects})
         mistakes = [_misplaced(key) for key in document if key not in (*TABLES, *TopLevel.model_fields)]
         tables: dict[str, Any] = {}
         defaults: Defaults = {}
@@ -115,11 +129,10 @@ class Design:
             raise InputError("\n".join(mistakes))
 
         self.code = code
-        self.custom = [table for table in tables.values() if isinstance(table, Custom)]
         self.endless = top.rounds == "endless"
         self.rounds = limits.ROUNDS if isinstance(top.rounds, str) else top.rounds
         self.seed, self.files = top.seed, top.files
-        self.record_every = top.record_every
+        self.record_every, self.regret_window = top.record_every, top.regret_window
         self.problem: Problem = tables["problem"]
         self.graph: Graph = tables["graph"]
         self.constraint: Constraint = tables["constraint"]
@@ -129,6 +142,22 @@ class Design:
         self.pacing: Pacing = tables["pacing"]
         if self.endless and self.algorithm.needs_horizon:
             raise SettingError("rounds", 'this learner needs its horizon. Give a number, or use kind = "adaptive".')
+        if self.regret_window and self.rounds > self.regret_window * limits.WINDOWS:
+            raise SettingError(
+                "regret_window", f"gives more than {limits.WINDOWS:,} windows. Widen it, or use fewer rounds."
+            )
+
+    @property
+    def custom(self) -> list[Custom]:
+        """The tables that name a class of the user's."""
+        tables: list[object] = [self.problem, self.constraint, self.domain, self.algorithm]
+        return [table for table in tables if isinstance(table, Custom)]
+
+    def changed(self, **attributes: object) -> Self:
+        """A copy with other tables or values, which are not checked again."""
+        other = copy.copy(self)
+        vars(other).update(attributes)
+        return other
 
     def to_dict(self) -> dict[str, Any]:
         """Every key with its value, so that a later change of defaults cannot change this experiment."""
@@ -138,6 +167,7 @@ class Design:
             "rounds": "endless" if self.endless else self.rounds,
             "seed": self.seed,
             "record_every": self.record_every,
+            **({"regret_window": self.regret_window} if self.regret_window else {}),
             **tables,
             **files,
         }
@@ -155,27 +185,43 @@ def blaming(label: str) -> Iterator[None]:
 
 
 def _plain(value: Any) -> Any:
-    """A copy in TOML's types, from the tuples, paths and NumPy values that Python programs have."""
+    """A copy in TOML's types, from the tuples, paths and NumPy values that Python programs have. Objects stay."""
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    return value.tolist() if hasattr(value, "tolist") else value
+    return value.tolist() if hasattr(type(value), "tolist") else value
 
 
 def _changed(document: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    # A new kind drops the keys that it lacks, so it goes before its table's other changes.
-    for dotted, value in sorted(changes.items(), key=lambda change: not change[0].endswith(".kind")):
-        table, _, key = dotted.rpartition(".")
-        target = document.setdefault(table, {}) if table else document
-        if not isinstance(target, dict):
-            raise SettingError(dotted, f"{table} is not a table. Set {table} itself.")
-        if key == "kind" and table in TABLES:
-            TABLES[table].keep_shared_keys(target, value)
-        target[key] = _plain(value)
+    # A whole table goes first. A new kind drops the keys that it lacks, so it goes before its table's other changes.
+    for dotted, value in sorted(
+        changes.items(), key=lambda change: ("." in change[0], not change[0].endswith(".kind"))
+    ):
+        *tables, key = dotted.split(".")
+        target = document
+        for table in tables:
+            if not isinstance(target := target.setdefault(table, {}), dict):
+                raise SettingError(dotted, f"{table} is not a table. Set {table} itself.")
+        if key == "kind" and len(tables) == 1 and tables[0] in TABLES:
+            _change_kind(target, TABLES[tables[0]], value)
+        else:
+            target[key] = _plain(value) if tables else as_table(_plain(value))
     return document
+
+
+def _change_kind(table: dict[str, Any], kinds: Kinds[Any], kind: object) -> None:
+    """A class of the user's, as an object or as "module:Name", may stand for the kind."""
+    if not (is_own_code(kind) or (isinstance(kind, str) and ":" in kind)):
+        kinds.keep_shared_keys(table, kind)
+        table["kind"] = kind
+        return
+    kinds.keep_shared_keys(table, "custom")
+    if table.get("class") != kind:
+        table.pop("options", None)
+    table.update(as_table({"kind": "custom", "class": kind}))
 
 
 def _misplaced(key: str) -> str:

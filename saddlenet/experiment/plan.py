@@ -4,8 +4,10 @@ A plan is settings and plain arrays, and depends on no file. It is the block of 
 that joins them. The run store keeps it whole, the simulator steps it, and each daemon is sent a block of one.
 """
 
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,6 +19,7 @@ from saddlenet.custom.code import Code
 from saddlenet.experiment.model import Design
 from saddlenet.graphs.network import Network
 from saddlenet.learners.bandit import Bandit
+from saddlenet.learners.layout import Layout
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,11 @@ class Block:
     def dimension(self) -> int:
         return int(self.agents["start"].shape[1])
 
+    @cached_property
+    def layout(self) -> Layout:
+        sizes = self.dimension, self.design.constraint.count
+        return Layout(*sizes, self.design.algorithm.declare(*sizes))
+
     def bandit(self) -> Bandit | None:
         design = self.design
         if design.algorithm.feedback == "full":
@@ -52,6 +60,8 @@ class Plan(Block):
     loss: Arrays
     """By link: the link model's parameters."""
     warnings: list[str]
+    later: Arrays | None = field(default_factory=dict)
+    """Arrays of `agents` and `loss` that a longer run would have instead, nested. None if that is not known."""
 
     def block_of(self, agent: int) -> Block:
         links = self.network.links_into(range(agent, agent + 1))
@@ -80,25 +90,33 @@ class Plan(Block):
 
     def to_parts(self) -> tuple[dict[str, Any], Arrays]:
         """The plan as JSON and named arrays."""
-        settings = {"experiment": self.design.to_dict(), "span": self.span, "warnings": self.warnings}
-        if self.design.custom and self.design.code.folder:
-            settings["code_folder"] = str(self.design.code.folder)
-            settings["code"] = {table.reference: table.source_digest() for table in self.design.custom}
+        design = self.design
+        settings = {"experiment": design.to_dict(), "span": self.span, "warnings": self.warnings}
+        settings["knows_later"] = self.later is not None
+        if design.custom and design.code.folder:
+            settings["code_folder"] = str(design.code.folder)
+            settings["code"] = {table.reference: table.source_digest() for table in design.custom}
+            settings["attributes"] = {table.table: table.attributes() for table in design.custom}
         graph = {"edges": self.network.edges, **self.network.extras}
-        return settings, nest(graph=graph, agents=self.agents, coupling=self.coupling, loss=self.loss)
+        return settings, nest(
+            graph=graph, agents=self.agents, coupling=self.coupling, loss=self.loss, later=self.later or {}
+        )
 
     @classmethod
-    def from_parts(cls, settings: dict[str, Any], arrays: Arrays) -> Self:
+    def from_parts(cls, settings: dict[str, Any], arrays: Arrays, objects: Mapping[str, object] | None = None) -> Self:
+        """`objects` are the experiment's, if it is at hand."""
         graph, agents = group(arrays, "graph"), group(arrays, "agents")
         network = Network(agents["name"].tolist(), graph.pop("edges"), graph)
-        design = Design(settings["experiment"], Code(Path(folder) if (folder := settings.get("code_folder")) else None))
+        folder = Path(settings["code_folder"]) if "code_folder" in settings else None
+        design = Design(settings["experiment"], Code(folder, None, objects or {}, settings.get("attributes", {})))
         block = (design, agents, group(arrays, "coupling"), network.receiver, settings["span"], len(network.names))
-        return cls(*block, network, group(arrays, "loss"), settings["warnings"])
+        later = group(arrays, "later") if settings.get("knows_later") else None
+        return cls(*block, network, group(arrays, "loss"), settings["warnings"], later)
 
 
 def changed_classes(plan: Plan, settings: dict[str, Any]) -> list[str]:
     """The custom classes whose files are no longer what they were when the plan had these `settings`."""
     with suppress(InputError):  # A class that is missing is reported where it is needed.
-        tables = plan.design.custom
+        tables = [table for table in plan.design.custom if not table.in_memory]
         return [table.reference for table in tables if table.source_digest() != settings["code"][table.reference]]
     return []

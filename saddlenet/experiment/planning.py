@@ -6,7 +6,7 @@ import numpy as np
 
 from saddlenet.constraints.proximity import Limited
 from saddlenet.core import limits
-from saddlenet.core.arrays import Arrays
+from saddlenet.core.arrays import Array, Arrays, nest
 from saddlenet.core.errors import SettingError, listing
 from saddlenet.core.randomness import Stream, agent_keys
 from saddlenet.core.settings import Setup, require_room
@@ -17,6 +17,7 @@ from saddlenet.experiment.model import Design, Experiment, blaming, origin
 from saddlenet.experiment.plan import Plan
 from saddlenet.graphs.network import Network, in_natural_order
 from saddlenet.learners.saddle_point import SaddlePoint
+from saddlenet.links.measured import LossTrace
 from saddlenet.problems.dataset import Dataset
 from saddlenet.problems.tabular import Tabular
 
@@ -27,7 +28,7 @@ def make_plan(experiment: Experiment) -> Plan:
     with blaming(label):
         document = experiment.to_dict()
         design = Design(document, Code(folder.resolve()))
-        setup = Setup(design.seed, folder, design.files)
+        setup = Setup(design.seed, folder, design.files, objects=design.code.objects)
         dataset = design.problem.read(setup)
         if dataset:
             design = Design(document, design.code, dataset)
@@ -35,10 +36,14 @@ def make_plan(experiment: Experiment) -> Plan:
         network = design.graph.build(setup, names and in_natural_order(names))
         plan = _lay_out(design, setup, network, dataset)
         if isinstance(design.algorithm, SaddlePoint) and design.algorithm.delta == "theory":
-            settled = design.to_dict()
-            settled["algorithm"]["delta"] = theory_delta(plan)
-            plan = replace(plan, design=Design(settled, design.code))
+            plan = _settled(plan, delta=theory_delta(plan))
+        if isinstance(design.algorithm.start, dict):  # They are among the arrays now, of which a daemon gets one row.
+            plan = _settled(plan, start="given")
         return plan
+
+
+def _settled(plan: Plan, **keys: object) -> Plan:
+    return replace(plan, design=plan.design.changed(algorithm=plan.design.algorithm.model_copy(update=keys)))
 
 
 def _lay_out(design: Design, setup: Setup, network: Network, dataset: Dataset | None) -> Plan:
@@ -46,10 +51,6 @@ def _lay_out(design: Design, setup: Setup, network: Network, dataset: Dataset | 
     dimension = design.problem.size(dataset)
     _check_size(network, dimension)
     _check_custom(design)
-    if design.algorithm.kind == "adaptive" and not design.domain.fixed:
-        raise SettingError(
-            "algorithm.kind", "the adaptive learner scales its steps to a fixed domain. Use a ball or box."
-        )
     design.domain.check(dimension)
     agents = _agents(design, setup, network, dataset, dimension)
     coupling = design.constraint.prepare(setup, network, design.domain, dimension)
@@ -58,6 +59,7 @@ def _lay_out(design: Design, setup: Setup, network: Network, dataset: Dataset | 
     cells = len(network.names) * design.problem.width(dimension) + len(network.sender) * dimension
     span = max(1, min(limits.SPAN_ROUNDS, limits.SPAN_CELLS // cells))
     plan = Plan(design, agents, coupling, network.receiver, span, len(network.names), network, loss, setup.warnings)
+    _check_learner(plan)
     plan.bandit()  # Refuses a horizon that is too short for the probes.
     if len(network.edges) and (alone := [network.names[i] for i in np.flatnonzero(network.degrees == 0)]):
         setup.warnings.append(f"These agents have no neighbours and learn alone: {listing(alone)}.")
@@ -67,7 +69,34 @@ def _lay_out(design: Design, setup: Setup, network: Network, dataset: Dataset | 
         )
     if "limits" in network.extras and not isinstance(design.constraint, Limited):
         setup.warnings.append(f"The {design.constraint.kind} constraint does not use the graph's limits.")
-    return plan
+    return plan if design.algorithm.needs_horizon else replace(plan, later=_later(plan, setup, dataset))
+
+
+def _later(plan: Plan, setup: Setup, dataset: Dataset | None) -> Arrays:
+    """What the files hold beyond the last round, in case the run is given more."""
+    design, agents = plan.design, {}
+    if dataset and dataset.lengths.max() > design.rounds:
+        agents = dataset.arrange(plan.network, limits.ROUNDS, [])
+    loss = {}
+    if isinstance(design.links, LossTrace):
+        loss["dropped"] = design.links.prepare(replace(setup, warnings=[]), plan.network, limits.ROUNDS)["dropped"]
+    return nest(agents=agents, loss=loss)
+
+
+def _check_learner(plan: Plan) -> None:
+    design, algorithm = plan.design, plan.design.algorithm
+    if why := algorithm.refusal(design.constraint, design.domain):
+        raise SettingError("algorithm.kind", why)
+    if algorithm.needs_rows and algorithm.feedback != "full":
+        raise SettingError("algorithm.feedback", 'this learner reads rows, not values of the cost. Use "full".')
+    if algorithm.needs_rows and not design.problem.withheld and design.problem.rows(plan.agents) is None:
+        raise SettingError(
+            "problem.kind",
+            f"this learner reads rows of features and a target, and {design.problem.kind!r} has none. "
+            "Use least-squares, logistic, or a field with one observation.",
+        )
+    cells = plan.layout.checkpoint_size(plan.fleet, len(plan.receiver))
+    require_room("algorithm", cells, "Use fewer agents or edges, a lower dimension, or a learner with less state.")
 
 
 def _check_size(network: Network, dimension: int) -> None:
@@ -107,4 +136,27 @@ def _agents(design: Design, setup: Setup, network: Network, dataset: Dataset | N
                 f"{dataset.path} ends at round {longest:,}, so later rounds have no cost. "
                 "Lower rounds, or set problem.repeat = true."
             )
-    return {"name": np.array(network.names), "key": keys, "start": start, **own}
+    agents = {"name": np.array(network.names), "key": keys, "start": start, **own}
+    if design.algorithm.start not in ("random", "center"):
+        agents["start"] = _given_start(design, network, agents["start"], setup.warnings)
+    return agents
+
+
+def _given_start(design: Design, network: Network, usual: Array, warnings: list[str]) -> Array:
+    given, start, dimension = design.algorithm.start, usual.copy(), usual.shape[1]
+    if not (isinstance(given, dict) and given.keys() & network.index.keys()):
+        raise SettingError(
+            "algorithm.start", f"has no decision for any of the agents {listing(network.names, 5)}. Give each a list."
+        )
+    for name in given.keys() & network.index.keys():
+        if len(given[name]) != dimension:
+            raise SettingError("algorithm.start", f"{name!r} has {len(given[name])} coordinates. Give {dimension}.")
+        start[network.index[name]] = given[name]
+    if unused := [name for name in given if name not in network.index]:
+        warnings.append(f"These agents have a start but are not in the graph: {listing(unused)}.")
+    if absent := [name for name in network.names if name not in given]:
+        warnings.append(f"These agents have no start given, and begin as they would without one: {listing(absent)}.")
+    if outside := np.flatnonzero(~np.isclose(design.domain.project(start), start).all(axis=1)).tolist():
+        names = listing([network.names[agent] for agent in outside])
+        warnings.append(f"These agents' starts lie outside the domain, and are moved into it: {names}.")
+    return start

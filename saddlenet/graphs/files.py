@@ -47,7 +47,9 @@ class GraphFile(Graph):
     def build(self, setup: Setup, names: list[str] | None) -> Network:
         with setup.file("graph.path", self.path) as path:
             ending = Path(path.name.lower().removesuffix(".gz")).suffix
-            if ending in _NETWORKX_FORMATS:
+            if hasattr(graph := setup.objects.get(self.path), "is_directed"):
+                listed = self._from_networkx(graph, path, setup)
+            elif ending in _NETWORKX_FORMATS:
                 listed = self._from_networkx(_parse(path, ending, setup), path, setup)
             else:
                 listed = self._from_edges(path, setup) if self.min_delivery is None else self._from_links(path, setup)
@@ -130,7 +132,7 @@ def _position(data: dict[str, Any]) -> tuple[float, float] | None:
     found: Any
     for found in (data.get("pos"), *([data.get(x), data.get(y)] for x, y in ("xy", ("Longitude", "Latitude")))):
         try:
-            x, y = map(float, found or ())
+            x, y = map(float, () if found is None else found)
         except (TypeError, ValueError):
             continue
         if math.isfinite(x + y):

@@ -1,18 +1,25 @@
 """A learner that needs no step size and no horizon. Its results are measured, not proved."""
 
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from saddlenet.core.arrays import TINY, Array, dot
-from saddlenet.learners.base import Algorithm, State, Surroundings
+from saddlenet.constraints.base import Constraint
+from saddlenet.core.arrays import TINY, Array, Arrays, dot
+from saddlenet.domains.base import Domain
+from saddlenet.learners.base import Algorithm
+from saddlenet.learners.interface import ByAgent, Declared, Inbox, Surroundings
 
 STEP = 0.3
 PENALTY = 2.0
 DUAL_STEP = 8.0
 WARM_UP = 300
 SLOPE_FLOOR = 0.02
+PATIENCE = 20
+
+RUNNING = ("rounds", "cost_size", "slope_size", "step_size")
+"""What each agent keeps: t, G², the running mean of Hⱼ², and Q²."""
 
 
 class Adaptive(Algorithm):
@@ -29,21 +36,25 @@ class Adaptive(Algorithm):
         λⱼ ← max(0, λⱼ + DUAL_STEP uⱼ / √(t + WARM_UP))
 
     A flat constraint would make uⱼ explode, so Hⱼ² also gets (g / 2D)², and a share of its running mean.
-    A neighbour that is cut off cannot give way, so λⱼ would grow against it without end: see `patience`.
+    A neighbour that is cut off cannot give way, so λⱼ would grow against it without end. It therefore
+    cannot grow on a message that is more than PATIENCE rounds old.
     """
 
     kind: Literal["adaptive"] = "adaptive"
     probe: float = Field(1e-4, gt=0, lt=1, description="For bandit feedback: ζ / r. Raise it if the values are noisy.")
 
-    memory_size: ClassVar[int] = 4
-    patience: ClassVar[float] = 20
+    def refusal(self, constraint: Constraint, domain: Domain) -> str | None:
+        return None if domain.fixed else "the adaptive learner scales its steps to a fixed domain. Use a ball or box."
+
+    def declare(self, dimension: int, constraints: int) -> dict[str, Declared]:
+        return dict.fromkeys(RUNNING, ByAgent(1))
 
     def probe_radius(self, rounds: int, inner_radius: float) -> float:
         return self.probe * inner_radius
 
-    def update(self, state: State, gradient: Array, heard: Array, world: Surroundings) -> State:
-        x, duals, memory = state
-        t, cost_size, slope_size, step_size = (memory[:, k : k + 1] for k in range(self.memory_size))
+    def learn(self, state: Arrays, gradient: Array, inbox: Inbox, world: Surroundings) -> Arrays:
+        x, duals, heard = state["x"], state["duals"], inbox.x
+        t, cost_size, slope_size, step_size = (state[name] for name in RUNNING)
         t, radius, link = t + 1, world.domain.outer_radius(x.shape[1]), world.receiver
 
         # An agent that has met no cost yet follows its constraints with G = 1. At its first cost it forgets
@@ -63,11 +74,12 @@ class Adaptive(Algorithm):
 
         q = gradient + world.weighted_sum(np.maximum(duals + PENALTY * push, 0.0), slope)
         step_size = step_size + 4 * (dot(q, q, keepdims=True) - step_size) / (t + 3)
-        return State(
-            world.domain.descend(x, STEP * radius * (q / (np.sqrt(t * step_size) + TINY))),
-            np.maximum(duals + (DUAL_STEP / np.sqrt(t + WARM_UP))[link] * push, 0.0),
-            np.concatenate([t, cost_size, slope_size, step_size], axis=1),
-        )
+        duals = np.maximum(duals + (DUAL_STEP / np.sqrt(t + WARM_UP))[link] * push, 0.0)
+        return {
+            "x": world.domain.descend(x, STEP * radius * (q / (np.sqrt(t * step_size) + TINY))),
+            "duals": np.where(inbox.ages > PATIENCE, np.minimum(state["duals"], duals), duals),
+            **dict(zip(RUNNING, (t, cost_size, slope_size, step_size), strict=True)),
+        }
 
 
 def _is_positive(size: Array) -> Array:

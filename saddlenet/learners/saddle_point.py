@@ -2,17 +2,17 @@
 Link Failures*. They differ only in the gradient and the domain that they are given (see `bandit`).
 """
 
-import math
 from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat
 
-from saddlenet.core.arrays import Array
-from saddlenet.learners.base import Algorithm, State, Surroundings
+from saddlenet.core.arrays import Array, Arrays
+from saddlenet.learners.base import STEPS, FixedStep
+from saddlenet.learners.interface import Inbox, Ranges, Surroundings
 
 
-class SaddlePoint(Algorithm):
+class SaddlePoint(FixedStep):
     """The paper's robust saddle-point method. With η = step / √T, and yⱼ last heard from neighbour j:
 
         q  = ∇f(x) + 2 Σⱼ λⱼ ∇ₓg(x, yⱼ)        x  ← Π(x − η q)
@@ -28,14 +28,13 @@ class SaddlePoint(Algorithm):
         1.0, description='The paper\'s δ, which damps the multipliers, or "theory" for one that its theorem allows.'
     )
 
-    needs_horizon: ClassVar[bool] = True
+    tuning: ClassVar[Ranges] = {"step": STEPS}
     duals_need_gradient: ClassVar[bool] = False
 
-    def update(self, state: State, gradient: Array, heard: Array, world: Surroundings) -> State:
+    def learn(self, state: Arrays, gradient: Array, inbox: Inbox, world: Surroundings) -> Arrays:
         assert not isinstance(self.delta, str), "planning settles δ"
-        x, duals, memory = state
-        eta = self.step / math.sqrt(world.rounds)
-        g, slope = world.constraints(x, heard)
+        x, duals, eta = state["x"], state["duals"], self.eta(world)
+        g, slope = world.constraints(x, inbox.x)
         q = gradient + 2 * world.weighted_sum(duals, slope)
         r = g - self.delta * eta * duals
-        return State(world.domain.descend(x, eta * q), np.maximum(duals + eta * r, 0.0), memory)
+        return {"x": world.domain.descend(x, eta * q), "duals": np.maximum(duals + eta * r, 0.0)}

@@ -22,6 +22,8 @@ class Problem(Section):
     """Whether the Hessian is the same everywhere, so that one Newton step finds the optimum."""
     remembers: ClassVar[bool] = False
     """Whether the cost depends on the agent's previous decision, which is then added as the last term."""
+    labels: ClassVar[bool] = False
+    """Whether the rows' targets are the labels ±1."""
 
     @property
     def withheld(self) -> str | None:
@@ -56,6 +58,10 @@ class Problem(Section):
     @abstractmethod
     def source(self, agents: Arrays) -> Source:
         """The terms of any subset of the prepared agents."""
+
+    def rows(self, agents: Arrays) -> Source | None:
+        """If each cost is that of one row: the features [T, n, d], the target [T, n] and whether there is one."""
+        return None
 
     @abstractmethod
     def value(self, x: Array, terms: Terms) -> Array:

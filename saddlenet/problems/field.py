@@ -99,6 +99,15 @@ class FieldEstimation(Tabular):
 
         return from_rows if self.has_rows else generated
 
+    def rows(self, agents: Arrays) -> Source | None:
+        source = self.source(agents)
+
+        def one_row(rounds: range) -> Terms:
+            transform, observed = source(rounds)
+            return transform[:, :, 0], observed[..., 0], np.asarray(transform.any(axis=(2, 3)))
+
+        return one_row if self.observations == 1 else None
+
     def value(self, x: Array, terms: Terms) -> Array:
         error = _error(x, terms)
         return dot(error, error)

@@ -94,19 +94,23 @@ class Regression(Tabular):
         own = self.spread / np.sqrt(d) * Stream(keys, "own weights").normal(ONCE, d)[0]
         return {"truth": Ball().project(common + own)}
 
-    def source(self, agents: Arrays) -> Source:
-        def from_rows(rounds: range) -> Terms:
+    def rows(self, agents: Arrays) -> Source:
+        def from_table(rounds: range) -> Terms:
             rows, present = rows_of(agents, rounds, self.repeat)
-            return self._terms(rows[..., :-1], rows[..., -1], present)
+            return rows[..., :-1], rows[..., -1], present
 
         features_stream, targets_stream = (Stream(agents["key"], use) for use in ("features", "targets"))
 
         def generated(rounds: range) -> Terms:
             features = features_stream.normal(rounds, self.dimension)
             targets = self._draw_targets(dot(features, agents["truth"]), targets_stream, rounds)
-            return self._terms(features, targets, np.ones(targets.shape, dtype=bool))
+            return features, targets, np.ones(targets.shape, dtype=bool)
 
-        return from_rows if self.has_rows else generated
+        return from_table if self.has_rows else generated
+
+    def source(self, agents: Arrays) -> Source:
+        rows = self.rows(agents)
+        return lambda rounds: self._terms(*rows(rounds))
 
     @abstractmethod
     def _draw_targets(self, scores: Array, stream: Stream, rounds: range) -> Array:
@@ -126,6 +130,7 @@ class Logistic(Regression):
     positive: str | bool | float | None = Field(None, description="The label of the positive class.")
 
     data_keys: ClassVar[set[str]] = Regression.data_keys | {"positive"}
+    labels: ClassVar[bool] = True
 
     def _read_targets(self, table: Table, column: int) -> Array:
         return read_labels(table, column, self.positive, whole=not self.local)

@@ -6,7 +6,8 @@ Quadratic costs need only one step.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from saddlenet.core.arrays import Array, spans
 from saddlenet.core.errors import InputError, RunError
 from saddlenet.experiment.plan import Plan
+from saddlenet.problems.base import Source
 from saddlenet.scoring.newton import TOLERANCE, Model, NoOptimum, newton_step
 
 MOST_SIZE = 150_000
@@ -33,12 +35,23 @@ class Optimum:
     best: Array | None = None
     note: str | None = None
     """Why there is no regret, or how it departs from the definition."""
+    window_costs: ByRound | None = None
+    window_best: Array | None = None
+    """With `regret_window`: the same for the best decisions of each window, which are [windows, n, d]."""
 
     @classmethod
-    def at(cls, plan: Plan, best: Array) -> Self:
+    def at(cls, plan: Plan, best: Array, window_best: Array | None = None) -> Self:
         problem, source = plan.design.problem, plan.design.problem.source(plan.agents)
         note = None if plan.design.constraint.convex else "against a local optimum, as the constraint is not convex"
-        return cls(lambda rounds: problem.value(best, source(rounds)), best, note)
+        optimum = cls(lambda rounds: problem.value(best, source(rounds)), best, note)
+        if window_best is None or (window := plan.design.regret_window) is None:
+            return optimum
+        again = problem.source(plan.agents)  # A source is cheap to read on from, but not to read twice.
+
+        def window_costs(rounds: range) -> Array:
+            return problem.value(window_best[(np.array(rounds) - 1) // window], again(rounds))
+
+        return replace(optimum, window_costs=window_costs, window_best=window_best)
 
 
 def find_optimum(plan: Plan, rounds: int, presence: ByRound | None = None, near: Array | None = None) -> Optimum:
@@ -56,15 +69,31 @@ def find_optimum(plan: Plan, rounds: int, presence: ByRound | None = None, near:
         return Optimum(bound, note="against straight paths that ignore other robots, a lower bound on the best cost")
     try:
         with np.errstate(all="ignore"):
-            return Optimum.at(plan, best_in_hindsight(plan, rounds, presence, near))
+            best = best_in_hindsight(plan, range(1, rounds + 1), presence, near)
+            return _with_windows(plan, rounds, presence, best)
     except NoOptimum as reason:
         return Optimum(note=str(reason))
     except (RunError, InputError) as reason:
         return Optimum(note=f"the search for the optimum failed: {reason}")
 
 
-def best_in_hindsight(plan: Plan, rounds: int, presence: ByRound | None = None, near: Array | None = None) -> Array:
-    """x*, as [n, d]. Raises `NoOptimum`."""
+def _with_windows(plan: Plan, rounds: int, presence: ByRound | None, best: Array) -> Optimum:
+    if plan.design.regret_window is None:
+        return Optimum.at(plan, best)
+    source, windows = plan.design.problem.source(plan.agents), spans(range(1, rounds + 1), plan.design.regret_window)
+    try:
+        return Optimum.at(
+            plan, best, np.array([best_in_hindsight(plan, each, presence, best, source) for each in windows])
+        )
+    except NoOptimum as reason:
+        return replace(Optimum.at(plan, best), note=f"there is none by window, as in one of them {reason}")
+
+
+def best_in_hindsight(
+    plan: Plan, rounds: range, presence: ByRound | None = None, near: Array | None = None, source: Source | None = None
+) -> Array:
+    """x* for these rounds, as [n, d]. Raises `NoOptimum`."""
+    model_at = partial(_model, plan, source or plan.design.problem.source(plan.agents), rounds, presence)
     network = plan.network
     n, d = len(network.names), plan.dimension
     if (n + len(network.edges)) * d > MOST_SIZE or n * d * d > MOST_ENTRIES:
@@ -77,16 +106,16 @@ def best_in_hindsight(plan: Plan, rounds: int, presence: ByRound | None = None, 
     if near is not None and not plan.design.constraint.convex:
         x = np.where(np.isnan(near), x, near)
     # The start may break the constraints, so the first step is taken whole.
-    x = x + newton_step(plan, _model(plan, x, rounds, presence))
+    x = x + newton_step(plan, model_at(x))
     if plan.design.problem.quadratic:
         return x
-    model = _model(plan, x, rounds, presence)
+    model = model_at(x)
     for _ in range(MOST_STEPS):
         step = newton_step(plan, model)
         if -(model.gradient * step).sum() <= 100 * TOLERANCE * (1 + abs(model.value)):
             return np.asarray(model.x + step)
         for _ in range(12):
-            if (trial := _model(plan, model.x + step, rounds, presence)).value < model.value:
+            if (trial := model_at(model.x + step)).value < model.value:
                 break
             step /= 2
         else:
@@ -95,10 +124,10 @@ def best_in_hindsight(plan: Plan, rounds: int, presence: ByRound | None = None, 
     raise NoOptimum(f"the solver did not converge in {MOST_STEPS} Newton steps")
 
 
-def _model(plan: Plan, x: Array, rounds: int, presence: ByRound | None) -> Model:
-    problem, source = plan.design.problem, plan.design.problem.source(plan.agents)
+def _model(plan: Plan, source: Source, rounds: range, presence: ByRound | None, x: Array) -> Model:
+    problem = plan.design.problem
     value, gradient, hessian = 0.0, np.zeros(x.shape), np.zeros((*x.shape, x.shape[1]))
-    for span in spans(range(1, rounds + 1), plan.span):
+    for span in spans(rounds, plan.span):
         terms = source(span)
         if presence is not None:  # Zero terms make a cost that does not depend on x.
             present = presence(span)

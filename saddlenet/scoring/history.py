@@ -4,8 +4,6 @@ import numpy as np
 
 from saddlenet.core.arrays import Array
 from saddlenet.engine.records import Trace
-from saddlenet.experiment.plan import Plan
-from saddlenet.scoring.hindsight import Optimum
 from saddlenet.scoring.metrics import Tally
 
 
@@ -23,8 +21,8 @@ def within(samples: Array, rounds: range) -> Array:
 class History:
     """Feed it a run's traces in order. At each of `rounds` it keeps the cumulative scores, NaN if unknown."""
 
-    def __init__(self, plan: Plan, optimum: Optimum, rounds: int) -> None:
-        self.optimum, self.tally, self.rounds = optimum, Tally(plan, optimum), sample_rounds(rounds)
+    def __init__(self, tally: Tally, rounds: int) -> None:
+        self.tally, self.rounds = tally, sample_rounds(rounds)
         self.regret: list[float] = []
         self.violation: list[float] = []
         self.positive_violation: list[float] = []

@@ -8,7 +8,7 @@ import numpy as np
 from saddlenet.core.arrays import Array, take
 from saddlenet.engine.records import Trace
 from saddlenet.experiment.plan import Plan
-from saddlenet.scoring.hindsight import Optimum
+from saddlenet.scoring.hindsight import ByRound, Optimum
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,8 @@ class Curves:
 
     regret: Array
     """[T]. NaN without an optimum."""
+    window_regret: Array
+    """[T]. NaN without `regret_window`."""
     violation: Array
     """[T, e, K]. The sum of g."""
     positive_violation: Array
@@ -43,15 +45,17 @@ class Tally:
     toward neither its regret nor its edges' violation.
     """
 
-    def __init__(self, plan: Plan, optimum: Optimum | None = None) -> None:
+    def __init__(self, plan: Plan, optimum: Optimum | None = None, known_g: ByRound | None = None) -> None:
+        """`known_g` stands in for a constraint that cannot be evaluated here."""
         network, design = plan.network, plan.design
-        self._plan, self._best_costs = plan, optimum.costs if optimum else None
+        self.plan, self.optimum, self._known_g = plan, optimum or Optimum(), known_g
         self._edges = take(plan.coupling, network.link_of)
         self._drops = design.links.drops(plan.loss)
 
         self.rounds = 0
         self.cost = 0.0
-        self.regret = 0.0 if self._best_costs else np.nan
+        self.regret = 0.0 if self.optimum.costs else np.nan
+        self.window_regret = 0.0 if self.optimum.window_costs else np.nan
         self.violation = np.zeros((len(network.edges), design.constraint.count))
         self.positive_violation = np.zeros_like(self.violation)
         # The sums of `Deliveries`, by link.
@@ -79,36 +83,39 @@ class Tally:
         totals = (self.offered, self.injected, self.missed, self.staleness)
         for total, count in zip(totals, self.deliveries(trace), strict=True):
             total += count.sum(axis=0)
-        g = self._constraint_values(trace, present)
+        g = self._known_g(trace.rounds) if self._known_g else self.constraint_values(trace)
         curves = Curves(
-            self.regret + np.cumsum(self._regrets(trace, present)),
+            self.regret + np.cumsum(_excess(trace, self.optimum.costs, present)),
+            self.window_regret + np.cumsum(_excess(trace, self.optimum.window_costs, present)),
             self.violation + np.cumsum(g, axis=0),
             self.positive_violation + np.cumsum(np.maximum(g, 0), axis=0),
         )
         self.rounds = trace.rounds[-1]
         self.cost += float(trace.costs.sum(where=present))
         self.regret, self.violation = float(curves.regret[-1]), curves.violation[-1]
-        self.positive_violation = curves.positive_violation[-1]
+        self.window_regret, self.positive_violation = float(curves.window_regret[-1]), curves.positive_violation[-1]
         return curves
 
-    def _regrets(self, trace: Trace, present: Array) -> Array:
-        if self._best_costs is None:
-            return np.zeros(len(trace.rounds))
-        regrets: Array = (trace.costs - self._best_costs(trace.rounds)).sum(axis=1, where=present)
-        return regrets
-
-    def _constraint_values(self, trace: Trace, present: Array) -> Array:
-        first, second = self._plan.network.edges.T
-        x = filled(self._plan, trace.decisions)
-        g, _ = self._plan.design.constraint.evaluate(x.take(first, 1), x.take(second, 1), self._edges)
+    def constraint_values(self, trace: Trace) -> Array:
+        """g on each edge [T, e, K], and zero where an end has no record."""
+        present, (first, second) = trace.present, self.plan.network.edges.T
+        x = filled(self.plan, trace.decisions)
+        g, _ = self.plan.design.constraint.evaluate(x.take(first, 1), x.take(second, 1), self._edges)
         return np.where((present[:, first] & present[:, second])[..., None], g, 0.0)
 
     def deliveries(self, trace: Trace) -> Deliveries:
-        network, present = self._plan.network, trace.present
+        network, present = self.plan.network, trace.present
         numbers = np.arange(trace.rounds.start, trace.rounds.stop)[:, None]
         offered = present[:, network.sender] & present[:, network.receiver] & (numbers > 1)
         age = (numbers - trace.used_round) * offered
         return Deliveries(offered, self._drops(trace.rounds) & offered, age > 0, age)
+
+
+def _excess(trace: Trace, best_costs: ByRound | None, present: Array) -> Array:
+    if best_costs is None:
+        return np.zeros(len(trace.rounds))
+    excess: Array = (trace.costs - best_costs(trace.rounds)).sum(axis=1, where=present)
+    return excess
 
 
 def filled(plan: Plan, decisions: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from saddlenet.core.arrays import Array, dot, take
-from saddlenet.engine.stepper import Stepper
+from saddlenet.engine.stepper import surroundings
 from saddlenet.experiment.plan import Plan
 
 TOLERANCE = 1e-10
@@ -80,7 +80,7 @@ def _by_clarabel(model: Model, step: Any, feasible: list[Any]) -> Array | None:
 
 def _by_multipliers(plan: Plan, model: Model) -> Array:
     """The augmented Lagrangian method. Unlike SciPy's solvers, it needs only a projection for the domain."""
-    network, design, world = plan.network, plan.design, Stepper(plan).world
+    network, design, world = plan.network, plan.design, surroundings(plan)
     duals, penalty = np.zeros((len(network.sender), design.constraint.count)), 1.0
 
     def constraints(x: Array) -> tuple[Array, Array]:

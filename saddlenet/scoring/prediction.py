@@ -8,7 +8,6 @@ import numpy as np
 from saddlenet.core.arrays import Array
 from saddlenet.engine.records import Trace
 from saddlenet.experiment.plan import Plan
-from saddlenet.problems.regression import Logistic
 from saddlenet.problems.tabular import Tabular
 
 MOST_ROWS = 2_000_000
@@ -24,23 +23,40 @@ class Errors:
     """The measure over all agents' rows up to each of `rounds`."""
 
 
-def prediction_errors(plan: Plan, traces: Iterable[Trace], rounds: int) -> Errors:
-    """For a problem with data, over the first `rounds` rounds."""
-    problem = plan.design.problem
-    assert isinstance(problem, Tabular)
-    stride, found = -(-rounds * len(plan.network.names) // MOST_ROWS), []
-    for trace in traces:
+class Predictions:
+    """For a problem with data. Feed it the traces of the first `rounds` rounds, in order."""
+
+    def __init__(self, plan: Plan, rounds: int) -> None:
+        assert isinstance(plan.design.problem, Tabular)
+        self._problem, self._agents, self._rounds = plan.design.problem, plan.agents, rounds
+        self._stride = -(-rounds * len(plan.network.names) // MOST_ROWS)
+        self._found: list[Array] = []
+
+    def add(self, trace: Trace) -> None:
         numbers = np.arange(trace.rounds.start, trace.rounds.stop)[:, None]
-        scores, targets, present = problem.predict(plan.agents, trace.rounds, trace.decisions)
-        kept = present & trace.present & (numbers <= rounds) & ((numbers - 1) % stride == 0)
-        found.append(np.stack([np.broadcast_to(numbers, kept.shape)[kept], scores[kept], targets[kept]]))
+        scores, targets, present = self._problem.predict(self._agents, trace.rounds, trace.decisions)
+        kept = present & trace.present & (numbers <= self._rounds) & ((numbers - 1) % self._stride == 0)
+        self._found.append(np.stack([np.broadcast_to(numbers, kept.shape)[kept], scores[kept], targets[kept]]))
+
+    def errors(self, points: int = 30) -> Errors:
+        when, scores, targets = np.hstack(self._found)
+        marks = np.unique(np.linspace(0, self._rounds, points + 1)[1:].round().clip(1))
+        name, measure = ("AUC", _auc) if self._problem.labels else ("RMSE", _rmse)
+        ends = np.searchsorted(when, marks, side="right")
+        return Errors(name, marks, np.array([measure(scores[:end], targets[:end]) if end else np.nan for end in ends]))
+
+
+def has_data(plan: Plan) -> bool:
+    return isinstance(plan.design.problem, Tabular) and plan.design.problem.data is not None
+
+
+def prediction_errors(plan: Plan, traces: Iterable[Trace], rounds: int) -> Errors:
+    predictions = Predictions(plan, rounds)
+    for trace in traces:
+        predictions.add(trace)
         if rounds in trace.rounds:
             break
-    when, scores, targets = np.hstack(found)
-    marks = np.unique(np.linspace(0, rounds, 31)[1:].round().clip(1))
-    name, measure = ("AUC", _auc) if isinstance(problem, Logistic) else ("RMSE", _rmse)
-    ends = np.searchsorted(when, marks, side="right")
-    return Errors(name, marks, np.array([measure(scores[:end], targets[:end]) if end else np.nan for end in ends]))
+    return predictions.errors()
 
 
 def _rmse(scores: Array, targets: Array) -> float:

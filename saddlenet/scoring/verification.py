@@ -1,7 +1,8 @@
 """Checks a run's records against the mathematics, one step at a time.
 
-Each step is recomputed from the recorded state before it and the decisions that it says it used. So a
-run verifies however its packets fared, and rounding cannot build up from step to step.
+Each step is recomputed from the recorded decision and multipliers before it, and the messages that it says it
+used. So a run verifies however its packets fared. The rest of the state is replayed from each stored checkpoint
+to the next, and compared there, so rounding cannot build up either.
 """
 
 from collections.abc import Callable
@@ -13,12 +14,10 @@ from saddlenet.core.arrays import Array, spans
 from saddlenet.core.errors import RunError
 from saddlenet.engine.costs import Costs
 from saddlenet.engine.records import Trace
-from saddlenet.engine.stepper import Stepper
 from saddlenet.experiment.plan import Plan
-from saddlenet.learners.base import State
 from saddlenet.scoring.metrics import filled
+from saddlenet.scoring.replay import Checkpoints, Replay, differs
 
-TOLERANCE = 1e-9
 MOST_FINDINGS = 10
 
 Reader = Callable[[range], Trace]
@@ -46,9 +45,9 @@ class Verdict:
             self.findings.append(finding)
 
 
-def verify(plan: Plan, read: Reader, rounds: int) -> Verdict:
+def verify(plan: Plan, read: Reader, checkpoints: Checkpoints, rounds: int) -> Verdict:
     """Check the first `rounds` rounds of the records that `read` gives."""
-    checker = _Checker(plan, read)
+    checker = _Checker(plan, read, checkpoints)
     try:
         with np.errstate(all="ignore"):
             for span in spans(range(1, rounds + 1), plan.span):
@@ -59,47 +58,43 @@ def verify(plan: Plan, read: Reader, rounds: int) -> Verdict:
 
 
 class _Checker:
-    def __init__(self, plan: Plan, read: Reader) -> None:
+    def __init__(self, plan: Plan, read: Reader, checkpoints: Checkpoints) -> None:
         self.verdict = Verdict()
         self._plan, self._read, self._network = plan, read, plan.network
-        self._learner, withheld = Stepper(plan), plan.design.problem.withheld
+        withheld = plan.design.problem.withheld
         self._costs = None if withheld else Costs(plan)
         self._checks_duals = not (withheld and plan.design.algorithm.duals_need_gradient)
         if withheld:
             checked = "multipliers and the rounds used" if self._checks_duals else "the rounds used"
             self.verdict.note = f"only {checked} were checked: decisions and costs cannot be, as {withheld}"
         self._drops = plan.design.links.drops(plan.loss)
-        # The state that the next round should begin with, and the agents for which that is known.
-        self._expected = self._learner.start()
-        self._known = np.ones(len(plan.network.names), dtype=bool)
-        self._previous = self._expected.x
-        self._previous_known = self._known
+        self._replay = Replay(plan, checkpoints, self._costs) if self._checks_duals else None
+        self._was_present = np.ones(len(plan.network.names), dtype=bool)
+        self._previous = self._replay.state["x"] if self._replay else plan.agents["start"]
         self._held_round = np.zeros(len(plan.network.sender), dtype=np.int64)
         self._held = np.full((len(plan.network.sender), plan.dimension), np.nan)
 
     def check(self, trace: Trace) -> None:
         present, receiver = trace.present, self._network.receiver
-        used = self._check_order(trace, present[:, receiver])
-        heard = self._heard(trace, used)
-        x = filled(self._plan, trace.decisions)
-        recorded = State(x, np.nan_to_num(trace.duals), np.nan_to_num(trace.memory))
-        costs = self._costs.values(trace.rounds, x, self._previous) if self._costs else None
-        priced = present.copy()
-        if self._plan.design.problem.remembers:
-            priced &= np.vstack([self._previous_known, present[:-1]])
-        self._previous_known = present[-1]
-        expected, known = self._replay(trace.rounds, recorded, heard, used, priced)
-
-        known &= present
+        used = np.vstack([self._held_round, self._check_order(trace, present[:, receiver])])
+        heard, x = self._heard(trace, used[1:]), filled(self._plan, trace.decisions)
+        follows = present & np.vstack([self._was_present, present[:-1]])
+        agents, known = np.arange(present.shape[1]), follows
+        if self._costs:
+            costs = self._costs.values(trace.rounds, x, self._previous)
+        if self._replay:
+            expected = self._replay.play(trace, follows, heard, used)
+            known = expected.known & present
+            if self._costs:
+                self._compare("decision", trace, trace.decisions, expected.decisions, known, agents)
+                priced = follows if self._plan.design.problem.remembers else present
+                self._compare("cost", trace, trace.costs[..., None], costs[..., None], priced, agents)
+            self._compare("multiplier", trace, trace.duals, expected.duals, known[:, receiver], receiver)
+            for finding, count in expected.disagreements:
+                self.verdict.disagree(finding, count)
+        self._was_present, self._previous = present[-1], x[-1]
         self.verdict.checked += int(known.sum())
         self.verdict.unchecked += int((present & ~known).sum())
-        agents = np.arange(present.shape[1])
-        if costs is not None:
-            self._compare("decision", trace, trace.decisions, expected.x, known, agents)
-            self._compare("memory", trace, trace.memory, expected.memory, known, agents)
-            self._compare("cost", trace, trace.costs[..., None], costs[..., None], priced, agents)
-        if self._checks_duals:
-            self._compare("multiplier", trace, trace.duals, expected.duals, known[:, receiver], receiver)
 
     def _check_order(self, trace: Trace, listening: Array) -> Array:
         """Check which rounds were used, and return them, carried across the receiver's missing rounds."""
@@ -129,27 +124,8 @@ class _Checker:
         self._held_round, self._held = used[-1], heard[-1]
         return heard
 
-    def _replay(self, rounds: range, recorded: State, heard: Array, used: Array, priced: Array) -> tuple[State, Array]:
-        """The state with which each round should have begun, and for which agents that can be told."""
-        unheard = used == 0
-        computable = priced.copy()
-        lost_rounds, lost_links = np.nonzero(np.isnan(heard[..., 0]) & ~unheard)
-        computable[lost_rounds, self._network.receiver[lost_links]] = False
-        heard = filled(self._plan, heard)
-
-        expected = State(*(np.empty_like(part) for part in recorded))
-        for k, round in enumerate(rounds):
-            expected.x[k], expected.duals[k], expected.memory[k] = self._expected
-            state = State(recorded.x[k], recorded.duals[k], recorded.memory[k])
-            gradient = self._costs.feedback(round, state.x, self._previous) if self._costs else 0 * state.x
-            self._previous = state.x
-            self._expected = self._learner.update_stale(round, used[k], state, gradient, heard[k])
-        known = np.vstack([self._known, computable[:-1]])
-        self._known = computable[-1]
-        return expected, known
-
     def _compare(self, what: str, trace: Trace, stored: Array, expected: Array, known: Array, owner: Array) -> None:
-        wrong = ~np.isclose(stored, expected, rtol=TOLERANCE, atol=TOLERANCE) & known[..., None]
+        wrong = differs(stored, expected) & known[..., None]
         for k, row, column in np.argwhere(wrong)[:1].tolist():
             self.verdict.disagree(
                 f"agent {self._network.names[owner[row]]!r}, round {trace.rounds[k]}: the stored {what} is "

@@ -3,6 +3,7 @@
 import itertools
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from saddlenet.core.arrays import Array
 from saddlenet.core.errors import InputError, listing
 from saddlenet.core.settings import Setup
 from saddlenet.tables.delimited import SAMPLE_LINES, Row, delimited_rows
+from saddlenet.tables.frames import frame_cells
 from saddlenet.tables.numbers import is_number
 from saddlenet.tables.table import Table, folded, spellings, tidy
 from saddlenet.tables.text import as_utf8, read_bytes
@@ -34,6 +36,9 @@ def read_table(
         titles = {folded(cell.lstrip("# ")) for cell in cells}
         return bool(wanted) and all(titles & set(spellings(name)) for name in wanted)
 
+    if str(path) in setup.objects:
+        header, cells = frame_cells(setup.objects[str(path)], path)
+        return _without_blanks(Table(path, setup, list(map(tidy, header)), cells, np.arange(len(cells)), unit="row"))
     data = read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is in Excel's old format, or has a password. Save it as xlsx or CSV.")
@@ -149,4 +154,4 @@ def _without_blanks(table: Table) -> Table:
     if len(table) and folded(table.cells[-1, 0]) in ("total", "totals", "sum", "grand total"):
         raise table.mistake(len(table) - 1, "this looks like a row of totals. Remove it, or move it up if it is data.")
     cells = table.cells if len(kept) == len(table.header) else table.cells[:, kept]
-    return Table(table.path, table.setup, header, cells, table.lines, table.headerless, index)
+    return replace(table, header=header, cells=cells, index=index)

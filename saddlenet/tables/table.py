@@ -50,6 +50,8 @@ class Table:
     headerless: bool = False
     index: Array | None = None
     """The unnamed first column of distinct whole numbers, if there was one. It is not among the columns."""
+    unit: str = "line"
+    """What `lines` counts."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -73,7 +75,7 @@ class Table:
         return found
 
     def mistake(self, row: int, message: str) -> InputError:
-        return InputError(f"{self.path}, line {self.lines[row]}: {message}")
+        return InputError(f"{self.path}, {self.unit} {self.lines[row]}: {message}")
 
     def texts(self, column: int) -> list[str]:
         cells = self.cells[:, column].tolist()

@@ -70,7 +70,7 @@ def test_about_a_third_of_the_papers_constraints_bind(kind):
     shares = []
     for seed in range(4):
         plan = plan_of({"seed": seed, "problem": {"kind": kind}})
-        best = best_in_hindsight(plan, 2000)[plan.network.edges.T]
+        best = best_in_hindsight(plan, range(1, 2001))[plan.network.edges.T]
         g, _ = plan.design.constraint.evaluate(*best, take(plan.coupling, plan.network.link_of))
         assert g.max() < 1e-7
         shares.append((g > -1e-6).mean())

@@ -15,7 +15,7 @@ def test_newton_steps_reach_the_optimum_of_the_whole_problem(limit):
     cost = sum(cp.sum(cp.logistic(2 * h[:, i] @ x[i])) for i in range(5))
     rules = [cp.norm(x, axis=1) <= 1, cp.norm(x[first] - x[second], axis=1) <= limit]
     cp.Problem(cp.Minimize(cost), rules).solve(solver=cp.CLARABEL)
-    np.testing.assert_allclose(best_in_hindsight(plan, 80), x.value, atol=1e-4)
+    np.testing.assert_allclose(best_in_hindsight(plan, range(1, 81)), x.value, atol=1e-4)
 
 
 def test_if_clarabel_fails_the_other_solver_answers_or_says_why_not(monkeypatch):
@@ -23,11 +23,11 @@ def test_if_clarabel_fails_the_other_solver_answers_or_says_why_not(monkeypatch)
         raise cp.SolverError
 
     plan = plan_of(small())
-    exact = best_in_hindsight(plan, 100)
+    exact = best_in_hindsight(plan, range(1, 101))
     monkeypatch.setattr(cp.Problem, "solve", fail)
-    np.testing.assert_allclose(best_in_hindsight(plan, 100), exact, atol=1e-4)
+    np.testing.assert_allclose(best_in_hindsight(plan, range(1, 101)), exact, atol=1e-4)
     with pytest.raises(NoOptimum, match="no point at which every constraint holds"):
-        best_in_hindsight(plan_of(small(constraint={"kind": "budget", "low": 9, "high": 10})), 10)
+        best_in_hindsight(plan_of(small(constraint={"kind": "budget", "low": 9, "high": 10})), range(1, 11))
 
 
 def test_a_huge_problem_is_skipped_with_a_note():
@@ -37,9 +37,9 @@ def test_a_huge_problem_is_skipped_with_a_note():
 @pytest.mark.parametrize("kind", ["squared-distance", "distance", "quadratic", "sinr"])
 def test_the_numerical_solver_agrees_with_clarabel(kind, monkeypatch):
     plan = plan_of(small(constraint={"kind": kind}))
-    exact = best_in_hindsight(plan, 300)
+    exact = best_in_hindsight(plan, range(1, 301))
     monkeypatch.setattr(type(plan.design.constraint), "convex_form", lambda *arguments: None)
-    np.testing.assert_allclose(best_in_hindsight(plan, 300), exact, atol=1e-4)
+    np.testing.assert_allclose(best_in_hindsight(plan, range(1, 301)), exact, atol=1e-4)
 
 
 def test_straight_paths_cost_less_than_any_robot_pays():

@@ -7,7 +7,6 @@ import pytest
 
 from saddlenet.engine.packed import PackedCosts, PackedStepper
 from saddlenet.engine.unrolling import unrolled
-from saddlenet.learners.base import State
 from support import plan_of, simulated, small
 
 SIMPLEX = {"domain": {"kind": "simplex"}}
@@ -28,16 +27,20 @@ def test_one_agent_alone_steps_exactly_as_in_the_whole_block(changes, algorithm)
         changes = changes | {"domain": {"kind": "ball", "radius": 30}}
     plan = plan_of(small(rounds=40, graph={"kind": "complete", "agents": 4}, algorithm=algorithm) | changes)
     records, links, block = simulated(plan), plan.network.links_into(range(1, 2)), plan.block_of(1)
-    learner, costs = PackedStepper(block), PackedCosts(block)
-    previous = state = learner.pack(learner.start)
+    stepper, costs, before = PackedStepper(block), PackedCosts(block), [0] * 3
+    previous = state = stepper.pack(stepper.start)
     for k in range(40):
-        expected = State(records["decisions"][k, 1:2], records["duals"][k, links], records["memory"][k, 1:2])
-        np.testing.assert_array_equal(np.frombuffer(state), np.frombuffer(learner.pack(expected)))
-        heard = records["decisions"][records["used_round"][k, links] - 1, plan.network.sender[links]].tobytes()
-        previous, state = state, learner.update(state, costs.gradient(k + 1, state, previous), heard)
+        arrays, used = stepper.states.split(np.frombuffer(state)), records["used_round"][k, links]
+        np.testing.assert_array_equal(arrays["x"], records["decisions"][k, 1:2])
+        np.testing.assert_array_equal(arrays["duals"], records["duals"][k, links])
+        heard, feedback = (
+            records["decisions"][used - 1, plan.network.sender[links]],
+            costs.packed_feedback(k + 1, state, previous),
+        )
+        previous, state, before = state, stepper.learn(k + 1, used, before, state, feedback, heard.tobytes()), used
     if block.dimension < 20 and plan.design.domain.kind != "simplex":
         assert costs._fast
-        assert learner.update.__code__.co_filename == "<string>", "it must really have been unrolled"
+        assert stepper.is_unrolled
 
 
 def test_what_cannot_be_unrolled_is_left_alone():

@@ -11,7 +11,7 @@ import numpy as np
 
 from saddlenet.core.arrays import pack, unpack
 from saddlenet_protocol import control
-from saddlenet_protocol.datagrams import ASK, DECISION, GREETING, Codec
+from saddlenet_protocol.datagrams import ASK, DECISION, GREETING, Codec, MessageForm
 from saddlenet_protocol.rounds.lockstep import Lockstep
 
 RUN, KEY = b"run-name", b"k" * 32
@@ -23,7 +23,7 @@ def signed(body):
 
 def waiting_agent(dimension=2):
     """Agent a, in round 2, waiting for b."""
-    machine = Lockstep(Codec(RUN, KEY, "a", dimension), ["b"], bytes(8 * dimension), 1.0)
+    machine = Lockstep(Codec(RUN, KEY, "a", MessageForm(dimension)), ["b"], bytes(8 * dimension), 1.0)
     machine.restore(2, [bytes(8 * dimension)], [1])
     machine.publish(bytes(8 * dimension), [False], 0.0)
     machine.outbox.clear()
@@ -32,7 +32,7 @@ def waiting_agent(dimension=2):
 
 
 def samples():
-    codec = Codec(RUN, KEY, "b", 2)
+    codec = Codec(RUN, KEY, "b", MessageForm(2))
     datagrams = [codec.encode(DECISION, 2, bytes(16)), codec.encode(ASK, 2), codec.encode(GREETING, 0, bytes(24))]
     messages = [control.Hello(pid=1, host="h", port=1), control.Records(first=1, last=2, traffic={"sent": 1})]
     frames = [control.Frame(message).encode() for message in messages]

@@ -12,12 +12,12 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from fuzz import KEY, RUN, feed, samples, signed, waiting_agent
 from saddlenet.core.arrays import pack, unpack
 from saddlenet_protocol import control
-from saddlenet_protocol.datagrams import ASK, DECISION, GREETING, Codec
+from saddlenet_protocol.datagrams import ASK, DECISION, GREETING, Codec, MessageForm
 from saddlenet_protocol.rounds.peer import MOST_AHEAD, MOST_UNFINISHED, WINDOW, Peer
 
 
 def decision(values=(1.0, 2.0), run=RUN, key=KEY, sender="b", round=2):
-    return Codec(run, key, sender, 2).encode(DECISION, round, struct.pack(f"<{len(values)}d", *values))
+    return Codec(run, key, sender, MessageForm(2)).encode(DECISION, round, struct.pack(f"<{len(values)}d", *values))
 
 
 def state_of(machine):
@@ -41,8 +41,8 @@ def assert_rejected(machine, datagram):
         (b"GET / HTTP/1.1" * 9, "malformed"),
         (decision()[:-1], "malformed"),
         (decision((1.0, 2.0, 3.0)), "malformed"),
-        (Codec(RUN, KEY, "b", 2).encode(GREETING, 2, bytes(24)), "malformed"),
-        (signed(b"SN\x02" + decision()[3:-16]), "version"),
+        (Codec(RUN, KEY, "b", MessageForm(2)).encode(GREETING, 2, bytes(24)), "malformed"),
+        (signed(b"SN\x01" + decision()[3:-16]), "version"),
         (decision(key=b"another key"), "forged"),
         (decision(run=b"otherrun"), "other_run"),
         (decision(sender="c"), "stranger"),
@@ -62,7 +62,9 @@ def test_no_single_bit_can_be_flipped():
     assert reasons == {"malformed", "version", "other_run", "forged"}
 
 
-@pytest.mark.parametrize("datagram", [decision(), Codec(RUN, KEY, "b", 2).encode(ASK, 1)], ids=["decision", "marker"])
+@pytest.mark.parametrize(
+    "datagram", [decision(), Codec(RUN, KEY, "b", MessageForm(2)).encode(ASK, 1)], ids=["decision", "marker"]
+)
 def test_a_replay_changes_nothing_and_gets_no_answer(datagram):
     machine = waiting_agent()
     machine.receive(datagram, 0.0)
@@ -71,8 +73,10 @@ def test_a_replay_changes_nothing_and_gets_no_answer(datagram):
 
 
 def test_a_forged_or_replayed_greeting_is_refused():
-    machine, greeting = waiting_agent(), Codec(RUN, KEY, "b", 2).encode(GREETING, 0, bytes(24))
-    assert machine.receive_greeting(Codec(RUN, b"another key", "b", 2).encode(GREETING, 0, bytes(24))) is None
+    machine, greeting = waiting_agent(), Codec(RUN, KEY, "b", MessageForm(2)).encode(GREETING, 0, bytes(24))
+    assert (
+        machine.receive_greeting(Codec(RUN, b"another key", "b", MessageForm(2)).encode(GREETING, 0, bytes(24))) is None
+    )
     assert [machine.receive_greeting(greeting) for _ in range(2)] == [0, None]
 
 
@@ -92,9 +96,9 @@ def test_every_finite_decision_arrives_bit_for_bit(values):
 
 
 def test_what_a_neighbour_can_make_an_agent_keep_is_bounded():
-    machine, codec = waiting_agent(200), Codec(RUN, KEY, "b", 200)
+    machine, codec = waiting_agent(200), Codec(RUN, KEY, "b", MessageForm(200))
     for round in range(3, 501):
-        for part in codec.encode_decision(round, bytes(1600))[: 1 + round % 2]:
+        for part in codec.encode_message(round, bytes(1600))[: 1 + round % 2]:
             machine.receive(part, 0.0)
     assert (len(machine.peers[0].ahead), len(machine.peers[0].unfinished)) == (MOST_AHEAD, MOST_UNFINISHED)
 
@@ -110,10 +114,10 @@ def test_no_object_array_is_unpacked():
 
 
 def test_a_control_frame_of_another_version_or_too_large_is_named():
-    with pytest.raises(control.VersionMismatch, match="wire format 2, and this one 1"):
-        control.decode_header(control.HEADER.pack(b"SC", 2, 0, 0))
+    with pytest.raises(control.VersionMismatch, match="wire format 1, and this one 2"):
+        control.decode_header(control.HEADER.pack(b"SC", 1, 0, 0))
     with pytest.raises(control.ProtocolError, match="over the limit"):
-        control.decode_header(control.HEADER.pack(b"SC", 1, 0, 2**31))
+        control.decode_header(control.HEADER.pack(b"SC", 2, 0, 2**31))
 
 
 def test_mutated_messages_crash_no_decoder():

@@ -15,9 +15,8 @@ import numpy as np
 import psutil
 import pytest
 
-from saddlenet.core.arrays import pack, unpack
-from saddlenet_coordinator.runs.reader import Run
-from support import COMMAND, cli, is_alive, small, summary_of, under_way, write_experiment
+from saddlenet_coordinator import Run
+from support import COMMAND, cli, forge, is_alive, small, summary_of, under_way, write_experiment
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +29,7 @@ def finished(tmp_path_factory):
 def test_status_prints_the_summary(finished):
     summary = json.loads(cli("status", finished, "--json").stdout)
     assert summary == summary_of(finished)
-    assert (summary["format"], summary["status"], summary["rounds"]) == (1, "complete", 300)
+    assert (summary["format"], summary["status"], summary["rounds"]) == (2, "complete", 300)
     assert len({agent["pid"] for agent in summary["agents"]}) == 5
     assert summary["datagrams"]["sent"] + summary["datagrams"]["injected_drops"] == 299 * 2 * summary["edges"]
     assert "complete: 300 rounds, 5 agents, over UDP" in cli("status", finished).stdout
@@ -76,12 +75,11 @@ def test_export_to_csv_keeps_every_digit(finished, tmp_path):
 @pytest.mark.parametrize("round", [1, 150, 300])
 def test_verify_fails_when_one_stored_value_is_changed(finished, tmp_path, array, round):
     folder = shutil.copytree(finished, tmp_path / "run")
-    with closing(sqlite3.connect(folder / "run.sqlite")) as db, db:
-        query = "SELECT rowid, first_round, packed FROM batches WHERE first_agent = 2 AND ? BETWEEN first_round AND last_round"  # noqa: E501
-        row, first, packed = db.execute(query, (round,)).fetchone()
-        arrays = {name: found.copy() for name, found in unpack(packed).items()}
+
+    def change(arrays, first):
         arrays[f"trace.{array}"][round - first].flat[0] += 1000 if array == "used_round" else 1e-6
-        db.execute("UPDATE batches SET packed = ? WHERE rowid = ?", (pack(arrays), row))
+
+    forge(folder, 2, round, change)
     assert f"round {round}:" in " ".join(Run(folder).verify().findings)
     if (array, round) == ("decisions", 150):
         assert "agent '2', round 150: the stored decision" in cli("verify", folder, expect=1).stdout

@@ -14,7 +14,7 @@ import pytest
 from saddlenet import InputError
 from saddlenet_agent.health import Pulse, examine
 from saddlenet_agent.net.addresses import Address
-from saddlenet_coordinator.runs.reader import Run
+from saddlenet_coordinator import Run
 from support import (
     FIXTURES,
     cli,

@@ -5,11 +5,10 @@ import pytest
 
 from saddlenet import Experiment
 from saddlenet.experiment.planning import make_plan
+from saddlenet_coordinator import Run
 from saddlenet_coordinator.execution import simulate_plan
-from saddlenet_coordinator.reports.page import write_report
 from saddlenet_coordinator.runs.observer import Observer
-from saddlenet_coordinator.runs.reader import Run
-from support import ROOT, cli, simulated, summary_of
+from support import ROOT, cli, simulated, summary_of, write_report
 
 EXAMPLES = ROOT / "examples"
 

@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 from saddlenet_agent.health import examine
-from saddlenet_coordinator.runs.reader import Run
+from saddlenet_coordinator import Run
 from support import (
     FIXTURES,
     assert_same_run,

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from saddlenet_coordinator.runs.reader import Run
+from saddlenet_coordinator import Run
 from support import FIXTURES, SHARED, assert_same_run, cli, needs_real_data, small, summary_of, write_experiment
 
 

@@ -13,9 +13,19 @@ from saddlenet import Experiment, InputError, RunError
 from saddlenet.experiment.planning import make_plan
 from saddlenet.experiment.schema import json_schema
 from saddlenet_coordinator import run, simulate
-from saddlenet_coordinator.reports.page import write_report
-from saddlenet_coordinator.studies.study import fingerprint
-from support import FIXTURES, ROOT, SHARED, assert_same_run, cli, free_port, needs_real_data, small, write_experiment
+from saddlenet_coordinator.studies.case import fingerprint
+from support import (
+    FIXTURES,
+    ROOT,
+    SHARED,
+    assert_same_run,
+    cli,
+    free_port,
+    needs_real_data,
+    small,
+    write_experiment,
+    write_report,
+)
 
 
 def custom(name, **options):

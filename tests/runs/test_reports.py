@@ -9,9 +9,8 @@ from xml.etree import ElementTree
 import pytest
 
 from saddlenet_coordinator.execution import simulate_plan
-from saddlenet_coordinator.reports.page import write_report
 from saddlenet_coordinator.runs.observer import Observer
-from support import cli, plan_of, small
+from support import cli, plan_of, small, write_report
 
 NAMES = ["<script>alert(1)</script>", "$\\frac{$", "_Zürich & 東京"]
 SECTIONS = {"scores", "decisions", "multipliers", "graph", "staleness", "traffic"}

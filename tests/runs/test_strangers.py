@@ -51,7 +51,7 @@ def test_only_holders_of_the_credential_get_in_and_it_leaks_nowhere(tmp_path, st
     for context in (ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), Credential.load(tmp_path / "theirs.pem").client):
         context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
         assert answer(context, hello) == b""
-    assert b"version mismatch" in answer(Credential.load(tmp_path / "ours.pem").client, b"SC\x02" + hello[3:])
+    assert b"version mismatch" in answer(Credential.load(tmp_path / "ours.pem").client, b"SC\x01" + hello[3:])
 
     daemons = [start(*join, *ours) for _ in range(2)]
     visible = [" ".join(psutil.Process(process.pid).cmdline()) for process in (coordinator, *daemons)]

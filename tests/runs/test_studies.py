@@ -7,7 +7,7 @@ import pytest
 
 from saddlenet.engine.batching import simulate_together
 from saddlenet.experiment.overrides import parse_choices
-from saddlenet_coordinator.runs.reader import Run
+from saddlenet_coordinator import Run
 from saddlenet_coordinator.studies import claims
 from support import cli, eventually, plan_of, simulated, small, summary_of, write_experiment
 

@@ -1,13 +1,9 @@
-import sqlite3
-from contextlib import closing
-
 import numpy as np
 import pytest
 
 from saddlenet import Experiment, InputError
 from saddlenet_coordinator import Run, run, simulate
-from saddlenet_coordinator.reports.page import write_report
-from support import cli, small, under_way, write_experiment
+from support import cli, forge, small, under_way, write_experiment, write_report
 
 
 def test_a_thinned_run_is_small_and_scores_like_the_whole_one(tmp_path):
@@ -23,10 +19,7 @@ def test_a_thinned_run_is_small_and_scores_like_the_whole_one(tmp_path):
     assert write_report(thinned.folder)[0].exists()
     assert thinned.verify().ok
 
-    with closing(sqlite3.connect(thinned.folder / "run.sqlite")) as db, db:
-        db.execute(
-            "UPDATE batches SET packed = (SELECT packed FROM batches WHERE last_round = 300) WHERE last_round = 600"
-        )
+    forge(thinned.folder, 0, 600, lambda arrays, _: arrays["checkpoint.state.x"].fill(0.1))
     assert "before round 601" in thinned.verify().findings[0]
     with pytest.raises(InputError, match="record_every is for `simulate`"):
         run(Experiment(small(record_every=2)), tmp_path / "real")

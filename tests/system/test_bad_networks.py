@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from namespaces import needs_namespaces, private_network
-from saddlenet_coordinator.runs.reader import Run
+from saddlenet_coordinator import Run
 from support import (
     COMMAND,
     Background,

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from namespaces import needs_namespaces
-from saddlenet_coordinator.runs.reader import Run
+from saddlenet_coordinator import Run
 from support import ROOT, assert_same_run, cli, small, summary_of, write_experiment
 
 pytestmark = [pytest.mark.system, pytest.mark.timeout(1500)]

@@ -46,6 +46,8 @@ class Daemon:
         self._endpoint: Endpoint | None = None
         self._session: Session | None = None
         self.connected = False
+        self.trouble = ""
+        """Why the last try at reaching the coordinator failed."""
 
     @property
     def state(self) -> str:
@@ -54,7 +56,7 @@ class Daemon:
 
     async def serve(self, *, one_run: bool = False) -> None:
         """Take one role after another, until cancelled. A role goes on while the coordinator is away."""
-        retry_s, last_trouble = FIRST_RETRY_S, ""
+        retry_s = FIRST_RETRY_S
         try:
             if self._options.bind:  # A bad address is reported now, not when the coordinator turns up.
                 self._endpoint = await Endpoint.open(self._options.bind)
@@ -63,11 +65,11 @@ class Daemon:
                     await self._attend()
                     if one_run:
                         return
-                    retry_s, last_trouble = FIRST_RETRY_S, ""
+                    retry_s, self.trouble = FIRST_RETRY_S, ""
                 except (OSError, ProtocolError) as error:
-                    if (trouble := _trouble(error)) != last_trouble:
+                    if (trouble := _trouble(error)) != self.trouble:
                         log.warning("coordinator at %s: %s Trying again.", self._options.coordinator, trouble)
-                    retry_s, last_trouble = min(1.5 * retry_s, LONGEST_RETRY_S), trouble
+                    retry_s, self.trouble = min(1.5 * retry_s, LONGEST_RETRY_S), trouble
                 await asyncio.sleep(retry_s)
         finally:
             self._close()

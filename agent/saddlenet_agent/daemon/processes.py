@@ -6,6 +6,7 @@ import logging
 import os
 import signal
 import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -56,9 +57,13 @@ class ChildProcesses:
     def reap(self) -> tuple[int, int]:
         """Wait for a child to end. Returns its index, and its exit code or its signal negated."""
         while True:
-            pid, status = os.wait()
-            if pid in self._children:
-                return self._children.pop(pid), os.waitstatus_to_exitcode(status)
+            # A program that calls us may have children of its own, whose exit codes must be left to it.
+            ended = os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOWAIT) if hasattr(os, "waitid") else None
+            for child in [ended.si_pid] if ended and ended.si_pid in self._children else list(self._children):
+                pid, status = os.waitpid(child, os.WNOHANG)
+                if pid:
+                    return self._children.pop(pid), os.waitstatus_to_exitcode(status)
+            time.sleep(0.01)
 
     def signal(self, number: int) -> None:
         for pid in list(self._children):

@@ -15,7 +15,7 @@ from saddlenet_agent.net.credential import Credential
 from saddlenet_agent.net.endpoint import Endpoint
 from saddlenet_agent.play.player import REPORT_S, Assignment, Feedback, Player
 from saddlenet_protocol.control import Claim, Done, Failure
-from saddlenet_protocol.datagrams import Codec
+from saddlenet_protocol.datagrams import Codec, MessageForm
 
 GREETING_S = 10.0
 REJOINING_S = 2.0
@@ -32,7 +32,7 @@ class Session:
         self.uplink = Uplink()
         run = bytes.fromhex(claim.run)
         # Each life numbers its messages above every earlier life's, so that none looks like a replay.
-        codec = Codec(run, credential.run_key(run), claim.name, assignment.block.dimension, claim.life << 44)
+        codec = Codec(run, credential.run_key(run), claim.name, MessageForm.of(assignment.block), claim.life << 44)
         self._player = Player(assignment, codec, endpoint, feedback, self.uplink)
         self._reporting = asyncio.create_task(self._report())
         self._playing: asyncio.Task[None] | None = None

@@ -110,7 +110,10 @@ class LiveAgent:
         if self._daemon and await self._play_coordinated(self._daemon):
             return
         if not (self._listed and self._bind):
-            raise RunError(f"no coordinator gave {self._name!r} its role within {self._wait_s:g} s. The log says why.")
+            why = self._daemon.trouble if self._daemon else ""
+            raise RunError(
+                f"no coordinator gave {self._name!r} its role within {self._wait_s:g} s: {why or 'no answer.'}"
+            )
         await play_with_peers(*self._listed, self._peers, self._bind, self._credential, self._enter, self._wait_s)
 
     async def _play_coordinated(self, daemon: Daemon) -> bool:

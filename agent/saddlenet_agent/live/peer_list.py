@@ -16,7 +16,7 @@ from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import Credential
 from saddlenet_agent.net.endpoint import Endpoint
 from saddlenet_agent.play.player import Assignment, Feedback, Player
-from saddlenet_protocol.datagrams import Codec
+from saddlenet_protocol.datagrams import Codec, MessageForm
 
 LINGER_S = 1.0
 """A finished agent goes on answering for this long, in case a neighbour lost its last decision."""
@@ -65,7 +65,7 @@ async def play_with_peers(
     shared = [settings[key] for key in ("rounds", "seed", "algorithm", "pacing")]
     run = digest(json.dumps([shared, assignment.block.dimension])).to_bytes(8)
     # With nobody to count this agent's lives, the clock keeps a restarted one's messages above its old ones.
-    codec = Codec(run, credential.run_key(run), assignment.name, assignment.block.dimension, time.time_ns() >> 4)
+    codec = Codec(run, credential.run_key(run), assignment.name, MessageForm.of(assignment.block), time.time_ns() >> 4)
     endpoint = await Endpoint.open(bind)
     endpoint.advertised = peers[assignment.name]
     player = Player(assignment, codec, endpoint, feedback(assignment.block), Unrecorded())

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +15,12 @@ from saddlenet.experiment.plan import Block
 class Turn:
     """Act on `decision`, or under bandit feedback measure the cost at both `probes`. Then call `report`."""
 
-    def __init__(self, round: int, decision: Array, probes: tuple[Array, Array] | None) -> None:
+    def __init__(
+        self, round: int, decision: Array, probes: tuple[Array, Array] | None, needs_row: bool = False
+    ) -> None:
         self.round = round
         self.decision = decision
-        self._probes = probes
+        self._probes, self._needs_row = probes, needs_row
         self._answer: asyncio.Future[tuple[Array, float]] = asyncio.get_running_loop().create_future()
 
     @property
@@ -27,17 +30,26 @@ class Turn:
         return self._probes
 
     def report(
-        self, gradient: ArrayLike | None = None, *, values: Sequence[float] | None = None, cost: float | None = None
+        self,
+        gradient: ArrayLike | None = None,
+        *,
+        values: Sequence[float] | None = None,
+        cost: float | None = None,
+        features: ArrayLike | None = None,
+        target: float | None = None,
     ) -> None:
         """Give the cost's `gradient` at the decision, or its `values` at the two probes.
 
+        To a learner that reads rows, give `features` and `target` instead, or nothing if this round has no row.
         `cost` is only recorded. Under bandit feedback it defaults to the mean of the values.
         """
-        given, idle = (gradient, values) if self._probes is None else (values, gradient)
-        name, size = ("gradient", self.decision.size) if self._probes is None else ("values", 2)
-        numbers = np.array(np.nan if given is None else given, dtype=float).ravel()
-        if idle is not None or numbers.size != size or not np.isfinite(numbers).all():
-            raise InputError(f"round {self.round}: report `{name}` alone, as {size} finite number(s), not {given!r}.")
+        given = {"gradient": gradient, "values": values, "features": features, "target": target}
+        if not self._needs_row:
+            numbers = self._numbers(given, {"values": 2} if self._probes else {"gradient": self.decision.size})
+        elif any(part is not None for part in given.values()):
+            numbers = np.append(self._numbers(given, {"features": self.decision.size, "target": 1}), 1.0)
+        else:
+            numbers = np.zeros(self.decision.size + 2)
         if cost is not None and np.size(cost) != 1:
             raise InputError(f"round {self.round}: `cost` must be one number, not {cost!r}.")
         if self._answer.cancelled():  # The run has been stopped.
@@ -46,6 +58,22 @@ class Turn:
             raise InputError(f"round {self.round} was already reported. Report once in each turn.")
         known = numbers.mean() if self._probes is not None else np.nan
         self._answer.set_result((numbers, float(known if cost is None else np.ravel(cost)[0])))
+
+    def _numbers(self, given: dict[str, Any], sizes: dict[str, int]) -> Array:
+        """The arguments that `sizes` names, end to end. No other may be given."""
+        idle, parts = any(part is not None for name, part in given.items() if name not in sizes), []
+        for name, size in sizes.items():
+            try:
+                parts.append(np.array(given[name], dtype=float).ravel())
+            except (TypeError, ValueError):
+                parts.append(np.empty(0))
+            if idle or parts[-1].size != size or not np.isfinite(parts[-1]).all():
+                wanted = " and ".join(f"`{each}`" for each in sizes)
+                raise InputError(
+                    f"round {self.round}: report {wanted} alone, with `{name}` as {size} finite number(s), "
+                    f"not {given[name]!r}."
+                )
+        return np.concatenate(parts)
 
 
 def is_answered(turn: Turn) -> bool:
@@ -57,12 +85,13 @@ class ProgramFeedback:
 
     def __init__(self, block: Block, turns: asyncio.Queue[Turn]) -> None:
         self._bandit, self._dimension, self._turns = block.bandit(), block.dimension, turns
+        self._needs_rows = block.design.algorithm.needs_rows
         self._costs: list[float] = []
 
-    async def gradient(self, round: int, state: bytes, previous: bytes) -> bytes:
+    async def packed_feedback(self, round: int, state: bytes, previous: bytes) -> bytes:
         bandit, x = self._bandit, np.frombuffer(state, count=self._dimension)
         direction = bandit.directions(range(round, round + 1))[0, 0] if bandit else x
-        turn = Turn(round, x.copy(), bandit.probes(x, direction) if bandit else None)
+        turn = Turn(round, x.copy(), bandit.probes(x, direction) if bandit else None, self._needs_rows)
         await self._turns.put(turn)
         numbers, cost = await turn._answer
         self._costs.append(cost)

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from saddlenet_agent.net.addresses import SocketAddress
 from saddlenet_agent.net.endpoint import Endpoint
+from saddlenet_protocol.datagrams import Codec, other_format
 from saddlenet_protocol.rounds.exchange import Exchange
 
 CALL_S = 5.0
@@ -21,9 +22,9 @@ class GreetingPort:
     """Answers neighbours' greetings for as long as it lives, and calls them on request."""
 
     def __init__(
-        self, exchange: Exchange, endpoint: Endpoint, addresses: Sequence[SocketAddress | None], size: int
+        self, exchange: Exchange, endpoint: Endpoint, addresses: Sequence[SocketAddress | None], codec: Codec
     ) -> None:
-        self._exchange, self._endpoint, self._addresses, self._size = exchange, endpoint, addresses, size
+        self._exchange, self._endpoint, self._addresses, self._codec = exchange, endpoint, addresses, codec
         self._loop = asyncio.get_running_loop()
         self._all_greeted = asyncio.Event()
         self.callers: dict[asyncio.Task[None], socket.socket] = {}
@@ -61,7 +62,7 @@ class GreetingPort:
             connection.setblocking(False)
             await self._loop.sock_connect(connection, address)
             await self._loop.sock_sendall(connection, self._exchange.greeting(neighbour))
-            await self._read(connection)
+            self._receive(await self._read(connection))
 
     def _accept(self) -> None:
         if len(self.callers) >= MOST_CALLERS + len(self._exchange.peers):
@@ -80,14 +81,23 @@ class GreetingPort:
     async def _answer(self, connection: socket.socket) -> None:
         with suppress(OSError):
             async with asyncio.timeout(CALL_S):
-                if (neighbour := await self._read(connection)) is not None:
+                data = await self._read(connection)
+                if (neighbour := self._receive(data)) is not None:
                     await self._loop.sock_sendall(connection, self._exchange.greeting(neighbour))
+                elif other_format(data):
+                    await self._loop.sock_sendall(connection, self._codec.introduction)
 
-    async def _read(self, connection: socket.socket) -> int | None:
-        """Read a greeting, and return who sent it if it is authentic."""
-        data = b""
-        while len(data) < self._size and (more := await self._loop.sock_recv(connection, self._size - len(data))):
+    async def _read(self, connection: socket.socket) -> bytes:
+        """A greeting, or as much as shows that it is of another wire format, whose length is not known."""
+        data, size = b"", self._codec.greeting_bytes
+        while len(data) < size and not other_format(data):
+            if not (more := await self._loop.sock_recv(connection, size - len(data))):
+                break
             data += more
+        return data
+
+    def _receive(self, data: bytes) -> int | None:
+        """Who sent a greeting, if it is authentic."""
         neighbour = self._exchange.receive_greeting(data) if data else None
         if all(peer.greeted for peer in self._exchange.peers):
             self._all_greeted.set()

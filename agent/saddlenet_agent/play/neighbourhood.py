@@ -11,7 +11,9 @@ from saddlenet.core.errors import listing
 from saddlenet_agent.net.addresses import Address, SocketAddress
 from saddlenet_agent.net.endpoint import Endpoint
 from saddlenet_agent.play.first_round import GreetingPort
-from saddlenet_protocol.rounds.exchange import Exchange
+from saddlenet_protocol import version_mismatch
+from saddlenet_protocol.datagrams import Codec
+from saddlenet_protocol.rounds.exchange import Exchange, Outgoing
 from saddlenet_protocol.rounds.lockstep import Lockstep
 
 BREATH_S = 0.25
@@ -31,7 +33,7 @@ class Neighbourhood:
         neighbours: Sequence[str],
         exchange: Exchange,
         endpoint: Endpoint,
-        greeting_bytes: int,
+        codec: Codec,
         warn: Callable[[str], None],
     ) -> None:
         self.exchange = exchange
@@ -40,7 +42,7 @@ class Neighbourhood:
         self._advertised: dict[str, Address] = {}
         self._addresses: list[SocketAddress | None] = [None] * len(neighbours)
         self._lookups: dict[str, asyncio.Task[None]] = {}
-        self._greetings = GreetingPort(exchange, endpoint, self._addresses, greeting_bytes)
+        self._greetings = GreetingPort(exchange, endpoint, self._addresses, codec)
         self._waiter: asyncio.Future[None] | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._timer_at = math.inf
@@ -48,6 +50,7 @@ class Neighbourhood:
         self._in_lockstep = isinstance(exchange, Lockstep)
         self._first_round = 1
         self._listening: asyncio.Task[None] | None = None
+        self._naming: asyncio.Task[None] | None = None
         endpoint.on_datagrams = self._receive
         endpoint.take_traffic()  # What came before belongs to no run.
 
@@ -55,7 +58,7 @@ class Neighbourhood:
         self._endpoint.on_datagrams = lambda datagrams: None
         self._endpoint.drop_shortcuts()
         self._greetings.close()
-        for pending in (*self._lookups.values(), self._listening, self._timer):
+        for pending in (*self._lookups.values(), self._listening, self._naming, self._timer):
             if pending:
                 pending.cancel()
 
@@ -78,10 +81,13 @@ class Neighbourhood:
 
     async def greet(self, wait_s: float, *, call_all: bool) -> None:
         """Swap greetings over TCP. Neighbours that do not answer within `wait_s` are left behind."""
+        self._naming = asyncio.create_task(self._name_other_formats())
         await self._greetings.greet([call_all or self._name < other for other in self._neighbours], wait_s)
         for other, peer, address in zip(self._neighbours, self.exchange.peers, self._addresses, strict=True):
             if not peer.greeted:
                 why = "It is down, or its TCP port is blocked." if address else "That address does not resolve here."
+                if peer.index in self.exchange.other_formats:
+                    why = f"It speaks wire format {self.exchange.other_formats[peer.index]}."
                 self._warn(
                     f"agent {self._name!r} could not reach {other!r} at {self._advertised.get(other)} over TCP "
                     f"within {wait_s:g} s, and goes on without it. {why}"
@@ -89,6 +95,16 @@ class Neighbourhood:
 
         self._first_round = self.exchange.next_round
         self._listening = asyncio.create_task(self._listen_for_silence())
+
+    async def _name_other_formats(self) -> None:
+        named: set[int] = set()
+        while not all(peer.greeted for peer in self.exchange.peers):
+            for index in self.exchange.other_formats.keys() - named:
+                named.add(index)
+                other = self._neighbours[index]
+                who = f"{other!r} at {self._advertised.get(other)}"
+                self._warn(f"agent {self._name!r}: {version_mismatch(who, self.exchange.other_formats[index])}")
+            await asyncio.sleep(LOOKUP_RETRY_S)
 
     async def _listen_for_silence(self) -> None:
         for _ in range(round(SILENCE_S / 0.25)):  # Counted, so that time spent descheduled is left out.
@@ -115,8 +131,8 @@ class Neighbourhood:
                 f"{self._endpoint.advertised}, or that is the wrong address to advertise.{injected}"
             )
 
-    def publish(self, decision: bytes, dropped: Sequence[bool]) -> None:
-        self.exchange.publish(decision, dropped, monotonic())
+    def publish(self, message: Outgoing, dropped: Sequence[bool]) -> None:
+        self.exchange.publish(message, dropped, monotonic())
         self._send()
 
     def settle_at_once(self) -> bool:

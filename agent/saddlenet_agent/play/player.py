@@ -14,7 +14,7 @@ from saddlenet_agent.net.endpoint import Endpoint
 from saddlenet_agent.play.neighbourhood import Neighbourhood
 from saddlenet_agent.play.recorder import Recorder
 from saddlenet_protocol.datagrams import Codec
-from saddlenet_protocol.rounds.exchange import Exchange
+from saddlenet_protocol.rounds.exchange import Exchange, Outgoing
 from saddlenet_protocol.rounds.lockstep import Lockstep
 from saddlenet_protocol.rounds.slotted import Slotted
 
@@ -40,8 +40,8 @@ class Assignment:
 class Feedback(Protocol):
     """Where an agent's costs come from."""
 
-    def gradient(self, round: int, state: bytes, previous: bytes) -> bytes | Awaitable[bytes]:
-        """∇f, or its estimate, at the decision with which `state` begins. All are packed floats."""
+    def packed_feedback(self, round: int, state: bytes, previous: bytes) -> bytes | Awaitable[bytes]:
+        """What `Costs.feedback` gives for the decision with which `state` begins. All are packed floats."""
 
     def values(self, rounds: range, decisions: Array, previous: Array) -> Array:
         """The costs [T, 1] of some finished rounds."""
@@ -65,17 +65,15 @@ class Player:
         self, assignment: Assignment, codec: Codec, endpoint: Endpoint, feedback: Feedback, sink: Sink
     ) -> None:
         block = self._block = assignment.block
-        learner = self._learner = PackedStepper(block)
-        at = assignment.checkpoint or Checkpoint.first(learner.start)
-        exchange = _exchange(assignment, codec, learner.start.x.tobytes())
-        exchange.restore(at.round, [row.tobytes() for row in at.heard], at.used_round.tolist())
-        self.neighbourhood = Neighbourhood(
-            assignment.name, assignment.neighbours, exchange, endpoint, codec.greeting_bytes, sink.warn
-        )
-        self._exchange = exchange
-        self._state, self._previous, self._heard = learner.pack(at.state), at.previous.tobytes(), at.heard.tobytes()
-        self._recorder, self._feedback, self._sink = Recorder(learner, feedback.values, at.previous), feedback, sink
-        self.flushed_at = monotonic()
+        stepper = self._stepper = PackedStepper(block)
+        at = assignment.checkpoint or Checkpoint.first(block, stepper.start)
+        exchange = self._exchange = _exchange(assignment, codec, stepper.message(stepper.pack(stepper.start)))
+        heard, self._used = stepper.pack_heard(at.heard), at.used_round.tolist()
+        exchange.restore(at.round, heard, self._used)
+        self.neighbourhood = Neighbourhood(assignment.name, assignment.neighbours, exchange, endpoint, codec, sink.warn)
+        self._state, self._previous, self._heard = stepper.pack(at.state), at.previous.tobytes(), b"".join(heard)
+        self._recorder, self._feedback, self._sink = Recorder(stepper, feedback.values, at.previous), feedback, sink
+        self.flushed_at, self._finished = monotonic(), 0
         self._drops = block.design.links.drops(assignment.loss)
         # Every agent ends a batch with each span and stride, which gives a resumed run a round with all checkpoints.
         self._stride = block.span
@@ -89,6 +87,7 @@ class Player:
 
     async def play(self) -> None:
         """Play every remaining round. The neighbourhood must have been greeted."""
+        self._exchange.stay_in_round()
         try:
             for rounds in spans(range(self.round, self._block.design.rounds + 1), self._block.span):
                 await self._play_span(rounds)
@@ -98,23 +97,26 @@ class Player:
         self.neighbourhood.report_silence()
 
     async def _play_span(self, rounds: range) -> None:
-        neighbourhood, recorder, learner, sink = self.neighbourhood, self._recorder, self._learner, self._sink
-        size = 8 * self._block.dimension
+        neighbourhood, recorder, stepper, sink = self.neighbourhood, self._recorder, self._stepper, self._sink
         for round, dropped in zip(rounds, self._drops(rounds).tolist(), strict=True):
-            state = self._state
-            neighbourhood.publish(state[:size], dropped)
-            gradient = self._feedback.gradient(round, state, self._previous)
-            if not isinstance(gradient, bytes):
-                gradient = await gradient
-                await neighbourhood.settle()
-            elif not neighbourhood.settle_at_once():  # The costs are this process's own, so the loop is too.
+            began = state = self._state
+            if not stepper.observes:
+                neighbourhood.publish(stepper.message(state), dropped)
+            coming = self._feedback.packed_feedback(round, state, self._previous)
+            feedback = coming if isinstance(coming, bytes) else await coming
+            if stepper.observes:
+                state = stepper.observe(state, feedback)
+                neighbourhood.publish(stepper.message(state), dropped)
+            # Where the costs are this process's own, so is the loop, and it may be blocked.
+            if not (feedback is coming and neighbourhood.settle_at_once()):
                 await neighbourhood.settle()
 
-            heard, used_rounds = self._exchange.take()
-            self._heard, self._previous = heard, state
-            recorder.states.append(state)
-            recorder.used_rounds += used_rounds
-            self._state = learner.step(round, used_rounds, state, gradient, heard)
+            heard, used = self._exchange.take()
+            self._state = stepper.learn(round, used, self._used, state, feedback, heard)
+            self._heard, self._used, self._previous = heard, used, began
+            recorder.states.append(began[: recorder.recorded_bytes])
+            recorder.used_rounds += used
+            self._finished = round
             if not round % self._stride:
                 self.flush()
             while sink.behind:
@@ -126,13 +128,13 @@ class Player:
             return False
         self.flushed_at = monotonic()
         traffic = self.neighbourhood.take_traffic()
-        self._sink.deliver(self._recorder.take(self.round, self._state, self._heard, traffic))
+        self._sink.deliver(self._recorder.take(self._finished + 1, self._state, self._heard, traffic))
         return True
 
 
-def _exchange(assignment: Assignment, codec: Codec, first_decision: bytes) -> Exchange:
+def _exchange(assignment: Assignment, codec: Codec, first: Outgoing) -> Exchange:
     pacing = assignment.block.design.pacing
     if isinstance(pacing, SlottedPacing):
-        return Slotted(codec, assignment.neighbours, first_decision, pacing.period_ms / 1000)
+        return Slotted(codec, assignment.neighbours, first, pacing.period_ms / 1000)
     assert isinstance(pacing, LockstepPacing)
-    return Lockstep(codec, assignment.neighbours, first_decision, pacing.timeout_ms / 1000)
+    return Lockstep(codec, assignment.neighbours, first, pacing.timeout_ms / 1000)

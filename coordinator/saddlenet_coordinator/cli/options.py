@@ -21,6 +21,11 @@ class LauncherKind(StrEnum):
     RAY = "ray"
 
 
+class Where(StrEnum):
+    LOCAL = "local"
+    RAY = "ray"
+
+
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The experiment, a TOML file.")]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run.")]
 Set = Annotated[
@@ -35,10 +40,18 @@ Wait = Annotated[float, setting("WAIT", "SECONDS", "How long the agents have to 
 Metrics = Annotated[str | None, setting("METRICS", "HOST:PORT", "Serve live Prometheus metrics here.")]
 StudyOut = Annotated[Path | None, typer.Option(metavar="DIR", help="Where the results go. Give it again to resume.")]
 Simulate = Annotated[bool, typer.Option("--simulate", help="Simulate instead of running over UDP.")]
+StartFrom = Annotated[Path | None, typer.Option(metavar="DIR", help="Begin at the final decisions of this run.")]
+StudyLauncher = Annotated[Where, typer.Option(help="Where the cases are played.")]
+Jobs = Annotated[int | None, typer.Option(min=1, help="Cases at a time. By default, what the cores allow.")]
 
 
-def load_experiment(file: Path, overrides: list[str] | None) -> "Experiment":
+def load_experiment(file: Path, overrides: list[str] | None, start_from: Path | None = None) -> "Experiment":
     from saddlenet.experiment.model import Experiment
     from saddlenet.experiment.overrides import parse_override
 
-    return Experiment.load(file, dict(map(parse_override, overrides or [])))
+    experiment = Experiment.load(file, dict(map(parse_override, overrides or [])))
+    if start_from is None:
+        return experiment
+    from saddlenet_coordinator.api.single_runs import starting_from
+
+    return starting_from(start_from, experiment)

@@ -2,7 +2,16 @@
 
 import signal
 import sys
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from saddlenet_coordinator.cli.exits import Exit
+
+if TYPE_CHECKING:
+    from saddlenet_coordinator.studies.outcome import Outcome
 
 
 def begin_study(given: Path | None, stem: str) -> Path:
@@ -17,6 +26,11 @@ def begin_study(given: Path | None, stem: str) -> Path:
     signal.signal(signal.SIGINT, stop)
     signal.signal(signal.SIGTERM, stop)
     return out
+
+
+def end_study(outcomes: Sequence["Outcome"]) -> None:
+    statuses = {result["status"] for outcome in outcomes for result in outcome.results}
+    raise typer.Exit(Exit.FAILED if "failed" in statuses else Exit.DEGRADED if "degraded" in statuses else Exit.OK)
 
 
 def say(text: str) -> None:

@@ -9,16 +9,15 @@ from matplotlib.collections import LineCollection
 
 from saddlenet.constraints.proximity import Proximity
 from saddlenet.core.arrays import Array, norm
-from saddlenet.core.errors import RunError
+from saddlenet.core.errors import InputError, RunError
 from saddlenet.domains.shapes import Reach
 from saddlenet.engine.records import Trace
 from saddlenet.engine.simulator import simulate
 from saddlenet.experiment.plan import Plan
 from saddlenet.problems.field import FieldEstimation
 from saddlenet.problems.robots import Robots
-from saddlenet.problems.tabular import Tabular
 from saddlenet.scoring.history import sample_rounds, within
-from saddlenet.scoring.prediction import prediction_errors
+from saddlenet.scoring.prediction import has_data, prediction_errors
 from saddlenet_coordinator.reports.figures import MOST_DRAWN_AGENTS, positions_of
 from saddlenet_coordinator.reports.section import Section
 from saddlenet_coordinator.reports.style import COLOURS, SCALE, as_map, panels, series
@@ -27,14 +26,15 @@ from saddlenet_coordinator.runs.database import Store
 
 def application_sections(store: Store) -> Iterator[Section]:
     plan, problem = store.plan, store.plan.design.problem
-    if isinstance(problem, Tabular) and problem.data is not None:
+    if has_data(plan):
         yield _predictions(store)
     if len(plan.network.names) > MOST_DRAWN_AGENTS:
         return
-    if isinstance(problem, Robots):
-        yield _robots(store)
-    if isinstance(problem, FieldEstimation) and not problem.has_rows:
-        yield _field(store)
+    with suppress(InputError):  # These simulate the agents alone, which may need a class that is not here.
+        if isinstance(problem, Robots):
+            yield _robots(store)
+        if isinstance(problem, FieldEstimation) and not problem.has_rows:
+            yield _field(store)
 
 
 def working_alone(plan: Plan) -> Iterator[Trace]:
@@ -51,7 +51,7 @@ def _predictions(store: Store) -> Section:
     figure, (axes,) = panels(1)
     facts = []
     for k, (label, traces) in enumerate(runs.items()):
-        with suppress(RunError):  # A comparison may diverge where the run itself did not.
+        with suppress(RunError, InputError):  # A comparison may diverge, or need a class that is not here.
             errors = prediction_errors(plan, traces, store.facts.rounds)
             axes.plot(errors.rounds, errors.values, label=label, **series(k))
             axes.set(title=f"{errors.measure} of all predictions so far", xlabel="round")

@@ -11,7 +11,7 @@ from saddlenet.experiment.plan import Plan
 from saddlenet.scoring.history import History, within
 from saddlenet.scoring.metrics import Tally
 from saddlenet_coordinator.runs.database import Store
-from saddlenet_coordinator.runs.summary import optimum_of
+from saddlenet_coordinator.runs.hindsight import tally_of
 
 MOST_LINES = 60
 OLDEST = 30
@@ -41,8 +41,8 @@ class Overview:
 
     @classmethod
     def of(cls, store: Store) -> Self:
-        plan, optimum = store.plan, optimum_of(store)
-        history = History(plan, optimum, store.facts.rounds)
+        plan = store.plan
+        history = History(tally_of(store), store.facts.rounds)
         tally, samples = history.tally, history.rounds
         agents, links = _some(len(plan.network.names)), _some(len(plan.network.sender))
         kept: defaultdict[str, list[Array]] = defaultdict(list)
@@ -58,7 +58,7 @@ class Overview:
             history.add(trace)
         regret, violation, positive = map(np.array, (history.regret, history.violation, history.positive_violation))
         arrays = {name: np.concatenate(parts) for name, parts in kept.items()}
-        return cls(plan, tally, optimum.best, samples, regret, violation, positive, agents, ages=ages, **arrays)
+        return cls(plan, tally, tally.optimum.best, samples, regret, violation, positive, agents, ages=ages, **arrays)
 
 
 def _some(count: int) -> Array:

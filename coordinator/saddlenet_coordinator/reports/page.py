@@ -19,16 +19,16 @@ from saddlenet_coordinator.reports.style import as_svg, save, styled
 from saddlenet_coordinator.reports.summary_text import headline, summary_rows
 from saddlenet_coordinator.runs.database import Store
 from saddlenet_coordinator.runs.folder import replacing
-from saddlenet_coordinator.runs.reader import Run
+from saddlenet_coordinator.runs.summary import read_summary
 
 MOST_LINK_ROWS = 500
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def write_report(folder: Path) -> tuple[Path, list[tuple[str, str]]]:
+def write_report(store: Store) -> tuple[Path, list[tuple[str, str]]]:
     """Write `report.html`, and each figure under `figures/`. Returns the page, and the facts that it adds."""
-    summary = Run(folder).summary
-    with Store.open(folder) as store, styled():
+    summary, folder = read_summary(store), store.folder
+    with styled():
         if not store.facts.rounds:
             raise InputError(f"the run in {folder} has finished no round, so there is nothing to report yet.")
         overview = Overview.of(store)

@@ -79,6 +79,12 @@ def zero_line(axes: Axes) -> None:
 
 
 def as_map(axes: Axes) -> None:
+    """Call it last. Agents that stand in a line get some room on both sides, or the map would have no height."""
+    axes.autoscale_view()
+    least = max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim())) / 4
+    for limits, set_limits in ((axes.get_xlim(), axes.set_xlim), (axes.get_ylim(), axes.set_ylim)):
+        if np.ptp(limits) < least:
+            set_limits(np.mean(limits) - least / 2, np.mean(limits) + least / 2)
     axes.set_aspect("equal", anchor="NW")
     axes.set_axis_off()
 

@@ -37,6 +37,8 @@ def _scores(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "regret", f"missing: {summary['regret_note']}"
     else:
         yield "regret", total(summary["regret"]) + (f"; {note}" if (note := summary["regret_note"]) else "")
+    if summary["window_regret"] is not None:
+        yield "", f"{total(summary['window_regret'])} against the best decisions for each window"
     if summary["max_violation"] is not None:
         yield ("violation", f"{total(summary['max_violation'])} on the worst edge, {' - '.join(summary['worst_edge'])}")
     if summary["max_positive_violation"] is not None:
@@ -50,6 +52,8 @@ def _traffic(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         f"{counts['sent']:,} sent, {counts['injected_drops']:,} dropped on purpose, "
         f"{counts['lost']:,} lost, {counts['late']:,} late ({summary['loss']:.1%} missed their round)",
     )
+    each = counts["bytes"] / max(summary["rounds"], 1) / len(summary["agents"])
+    yield "traffic", f"{counts['bytes']:,} bytes ({each:,.0f} for each agent and round)"
     if counts["rejected"]:
         reasons = counts["rejected_by_reason"].items()
         yield "rejected", ", ".join(f"{count:,} {reason.replace('_', ' ')}" for reason, count in reasons)

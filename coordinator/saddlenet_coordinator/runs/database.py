@@ -6,6 +6,7 @@ It is complete in itself. Nothing that reads a run needs the experiment's files.
 import json
 import logging
 import sqlite3
+import zlib
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -19,21 +20,30 @@ from saddlenet.core.arrays import Array, Arrays, group, pack, spans, unpack
 from saddlenet.core.errors import InputError, RunError, listing
 from saddlenet.engine.records import Checkpoint, Trace
 from saddlenet.experiment.plan import Plan, changed_classes
+from saddlenet.scoring.replay import Checkpoints
+from saddlenet_coordinator.runs import format1
 from saddlenet_coordinator.runs.folder import STORE, replacing, require_run
-from saddlenet_coordinator.runs.thinned import Replay
+from saddlenet_coordinator.runs.thinned import Resimulation
 
-FORMAT = 1
+FORMAT = 2
 
 Status = Literal["running", "complete", "degraded", "interrupted", "failed"]
 
+_COLUMNS = {
+    "documents": "name, json",
+    "arrays": "name, packed",
+    "batches": "first_agent, agents, first_round, last_round, traffic, packed",
+}
+"""Each table's columns before its last, `checksum`, which covers them all."""
+
 _SCHEMA = f"""
 PRAGMA user_version = {FORMAT};
-CREATE TABLE documents (name TEXT PRIMARY KEY, json TEXT NOT NULL);
-CREATE TABLE arrays (name TEXT PRIMARY KEY, packed BLOB NOT NULL);
+CREATE TABLE documents (name TEXT PRIMARY KEY, json TEXT NOT NULL, checksum INTEGER);
+CREATE TABLE arrays (name TEXT PRIMARY KEY, packed BLOB NOT NULL, checksum INTEGER);
 CREATE TABLE batches (
     first_agent INTEGER NOT NULL, agents INTEGER NOT NULL,
     first_round INTEGER NOT NULL, last_round INTEGER NOT NULL,
-    traffic TEXT NOT NULL, packed BLOB NOT NULL
+    traffic TEXT NOT NULL, packed BLOB NOT NULL, checksum INTEGER
 );
 CREATE INDEX by_round ON batches (last_round, first_round);
 CREATE UNIQUE INDEX by_agent ON batches (first_agent, last_round, first_round, agents);
@@ -61,21 +71,21 @@ class Facts:
 
 
 class Store:
-    def __init__(self, folder: Path, connection: sqlite3.Connection) -> None:
-        self.folder = folder
-        self._db = connection
+    def __init__(
+        self, folder: Path, connection: sqlite3.Connection, objects: Mapping[str, object] | None = None
+    ) -> None:
+        self.folder, self.format = folder, FORMAT
+        self._db, self._objects = connection, objects
         self.facts: Facts
 
     @classmethod
     def create(cls, folder: Path, plan: Plan, facts: Facts) -> Self:
         """Make the store. It appears under its name only once it can be opened."""
-        settings, arrays = plan.to_parts()
         with replacing(folder / STORE) as draft, _writing(folder):
             store = cls(folder, sqlite3.connect(draft))
             try:
                 store._db.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;" + _SCHEMA)
-                store._put("plan", settings)
-                store.put_arrays("plan", arrays)
+                store.put_plan(plan)
                 store.facts = facts
                 store.commit()
             finally:
@@ -85,16 +95,18 @@ class Store:
         return store
 
     @classmethod
-    def open(cls, folder: Path, *, write: bool = False) -> Self:
+    def open(cls, folder: Path, *, write: bool = False, objects: Mapping[str, object] | None = None) -> Self:
+        """`objects` are those of the run's experiment, if it is at hand."""
         require_run(folder)
         with _reading(folder):
             uri = f"{(folder / STORE).absolute().as_uri()}?mode={'rw' if write else 'ro'}"
-            store = cls(folder, sqlite3.connect(uri, uri=True, timeout=30, check_same_thread=False))
+            store = cls(folder, sqlite3.connect(uri, uri=True, timeout=30, check_same_thread=False), objects)
         try:
             with _reading(folder):
                 (found,) = store._db.execute("PRAGMA user_version").fetchone()
                 if found > FORMAT:
                     raise InputError(f"{folder} has store format {found}, and this release reads {FORMAT}. Upgrade.")
+                store.format = found
                 store.facts = Facts(**store._get("facts"))
             if write:
                 with _writing(folder):
@@ -103,6 +115,25 @@ class Store:
             store._db.close()
             raise
         return store
+
+    def upgrade(self) -> None:
+        """Bring a store of format 1 up to date, so that it can be written to. That is done whole or not at all."""
+        if self.format == FORMAT:
+            return
+        plan, mode = self.plan, self.facts.mode
+
+        def with_bytes(text: str) -> str:
+            traffic = json.loads(text)
+            return json.dumps(traffic | {"bytes": format1.udp_bytes(plan, mode, traffic)})
+
+        self._db.create_function("with_bytes", 1, with_bytes)
+        self._db.create_function("checksum_of", -1, _checksum)
+        script = "UPDATE batches SET traffic = with_bytes(traffic);"
+        for table, columns in _COLUMNS.items():
+            script += f"ALTER TABLE {table} ADD checksum INTEGER; UPDATE {table} SET checksum = checksum_of({columns});"
+        with _writing(self.folder):
+            self._db.executescript(f"BEGIN; {script} PRAGMA user_version = {FORMAT}; COMMIT;")
+        self.format = FORMAT
 
     def close(self) -> None:
         with suppress(sqlite3.Error):  # Leaves one file, unless a reader has it open or it is read-only.
@@ -122,12 +153,22 @@ class Store:
         """Add a packed `Batch`."""
         row = (agents.start, len(agents), rounds[0], rounds[-1], json.dumps(traffic), packed)
         with _writing(self.folder):
-            self._db.execute("INSERT INTO batches VALUES (?, ?, ?, ?, ?, ?)", row)
+            self._db.execute("INSERT INTO batches VALUES (?, ?, ?, ?, ?, ?, ?)", (*row, _checksum(*row)))
+
+    def put_plan(self, plan: Plan) -> None:
+        settings, arrays = plan.to_parts()
+        with _writing(self.folder):
+            self._put("plan", settings)
+        self.put_arrays("plan", arrays)
+        self.__dict__["plan"] = plan
+        self.__dict__.pop("_resimulation", None)
 
     def put_arrays(self, name: str, arrays: Arrays) -> None:
+        """Replace the arrays that are kept under this name."""
         with _writing(self.folder):
+            self._db.execute("DELETE FROM arrays WHERE name GLOB ?", (f"{name}.*",))
             rows = ((f"{name}.{key}", pack({key: array})) for key, array in arrays.items())
-            self._db.executemany("REPLACE INTO arrays VALUES (?, ?)", rows)
+            self._db.executemany("INSERT INTO arrays VALUES (?, ?, ?)", ((*row, _checksum(*row)) for row in rows))
 
     def commit(self) -> None:
         with _writing(self.folder):
@@ -149,22 +190,36 @@ class Store:
         self.facts = Facts(**self._get("facts"))
 
     def _put(self, name: str, value: Any) -> None:
-        self._db.execute("REPLACE INTO documents VALUES (?, ?)", (name, json.dumps(value)))
+        row = (name, json.dumps(value))
+        self._db.execute("REPLACE INTO documents VALUES (?, ?, ?)", (*row, _checksum(*row)))
 
     # Reading
 
+    def _rows(self, table: str, which: str, values: Any = ()) -> Iterator[list[Any]]:
+        """Whole rows, each checked against its checksum."""
+        for row in self._db.execute(f"SELECT * FROM {table} {which}", values):
+            if self.format == 1:
+                yield list(row)
+                continue
+            *cells, checksum = row
+            if checksum != _checksum(*cells):
+                what = f"rounds {cells[2]:,} to {cells[3]:,}" if table == "batches" else repr(cells[0])
+                raise ValueError(f"the checksum of {what} is wrong")
+            yield cells
+
     def _get(self, name: str) -> Any:
-        return json.loads(self._db.execute("SELECT json FROM documents WHERE name = ?", (name,)).fetchone()[0])
+        ((_, text),) = self._rows("documents", "WHERE name = ?", (name,))
+        return json.loads(text)
 
     def get_arrays(self, name: str) -> Arrays:
         with _reading(self.folder):
-            rows = self._db.execute("SELECT packed FROM arrays WHERE name GLOB ?", (f"{name}.*",))
-            return {key: array for (packed,) in rows for key, array in unpack(packed).items()}
+            rows = self._rows("arrays", "WHERE name GLOB ?", (f"{name}.*",))
+            return {key: array for _, packed in rows for key, array in unpack(packed).items()}
 
     @cached_property
     def plan(self) -> Plan:
         with _reading(self.folder):
-            plan = Plan.from_parts(settings := self._get("plan"), self.get_arrays("plan"))
+            plan = Plan.from_parts(settings := self._get("plan"), self.get_arrays("plan"), self._objects)
         if changed := changed_classes(plan, settings):
             logging.getLogger("saddlenet").warning(
                 f"warning: {listing(changed)} has been edited since this run began. Whatever is computed now uses "
@@ -177,19 +232,18 @@ class Store:
         return self.plan.design.record_every > 1
 
     @cached_property
-    def _replay(self) -> Replay:
-        return Replay(self.plan, lambda round: self.checkpoint(0, round))
+    def _resimulation(self) -> Resimulation:
+        return Resimulation(self.plan, lambda round: self.checkpoint(0, round))
 
     def read(self, rounds: range) -> Trace:
         """Every agent's records of some rounds."""
         if self.thinned:
-            return self._replay.read(rounds)
+            return self._resimulation.read(rounds)
         trace = Trace.blank(self.plan, rounds)
-        query = """SELECT first_agent, agents, first_round, last_round, packed FROM batches
-                   WHERE last_round BETWEEN :first AND :last + :span AND first_round <= :last"""
+        which = "WHERE last_round BETWEEN :first AND :last + :span AND first_round <= :last"
         with _reading(self.folder):
             bounds = {"first": rounds[0], "last": rounds[-1], "span": self.plan.span}
-            for agent, count, first, last, packed in self._db.execute(query, bounds):
+            for agent, count, first, last, _, packed in self._rows("batches", which, bounds):
                 links = self.plan.network.links_into(range(agent, agent + count))
                 trace.fill(range(first, last + 1), group(unpack(packed), "trace"), slice(agent, agent + count), links)
         return trace
@@ -203,18 +257,23 @@ class Store:
 
     def checkpoint(self, first_agent: int, by_round: int = limits.ROUNDS + 1) -> Checkpoint | None:
         """The last checkpoint, no later than the start of a round, of the block that begins with this agent."""
-        query = """SELECT last_round, packed FROM batches WHERE first_agent = ? AND last_round < ?
-                   ORDER BY last_round DESC LIMIT 1"""
-        return next(self._checkpoints(query, first_agent, by_round), None)
+        which = "WHERE first_agent = ? AND last_round < ? ORDER BY last_round DESC LIMIT 1"
+        return next((checkpoint for _, checkpoint in self._checkpoints(which, first_agent, by_round)), None)
 
-    def checkpoints(self) -> Iterator[Checkpoint]:
-        """Every checkpoint of a simulation, in order."""
-        return self._checkpoints("SELECT last_round, packed FROM batches ORDER BY last_round")
+    def checkpoints(self) -> Checkpoints:
+        return self._checkpoints("ORDER BY last_round")
 
-    def _checkpoints(self, query: str, *values: int) -> Iterator[Checkpoint]:
+    def final_checkpoints(self) -> Checkpoints:
+        """The last checkpoint of each agent that has one."""
+        return self._checkpoints(
+            "WHERE (first_agent, last_round) IN (SELECT first_agent, max(last_round) FROM batches GROUP BY first_agent)"
+        )
+
+    def _checkpoints(self, which: str, *values: int) -> Checkpoints:
         with _reading(self.folder):
-            for last, packed in self._db.execute(query, values):
-                yield Checkpoint.from_arrays(last + 1, group(unpack(packed), "checkpoint"))
+            for agent, count, _, last, _, packed in self._rows("batches", which, values):
+                arrays = format1.checkpoint_arrays(self.plan, group(unpack(packed), "checkpoint"))
+                yield range(agent, agent + count), Checkpoint.from_arrays(last + 1, arrays)
 
     def reached(self) -> list[int]:
         """The last round stored for each agent of a run over sockets."""
@@ -225,7 +284,10 @@ class Store:
     def traffic(self) -> Counter[str]:
         with _reading(self.folder):
             query = "SELECT key, sum(value) FROM batches, json_each(traffic) GROUP BY key"
-            return Counter(dict(self._db.execute(query)))
+            traffic = Counter(dict(self._db.execute(query)))
+        if self.format == 1:
+            traffic["bytes"] = format1.udp_bytes(self.plan, self.facts.mode, traffic)
+        return traffic
 
     def gaps(self) -> dict[int, list[range]]:
         """For each agent that lacks some of the rounds done so far, which."""
@@ -249,12 +311,24 @@ class Store:
         return dict(sorted(gaps.items()))
 
 
+def _checksum(*cells: int | str | bytes) -> int:
+    """The CRC-32 of a row's cells, as bytes or as text, each followed by a zero byte."""
+    total = 0
+    for cell in cells:
+        total = zlib.crc32(b"\0", zlib.crc32(cell if isinstance(cell, bytes) else str(cell).encode(), total))
+    return total
+
+
 @contextmanager
 def _reading(folder: Path) -> Iterator[None]:
     try:
         yield
     except (sqlite3.Error, ValueError, LookupError, TypeError) as error:
-        raise InputError(f"cannot read {folder / STORE}: {error}. It is damaged, or not a run store.") from None
+        raise DamagedStore(f"cannot read {folder / STORE}: {error}. It is damaged, or not a run store.") from None
+
+
+class DamagedStore(InputError):
+    pass
 
 
 class StoreError(RunError):

@@ -14,10 +14,9 @@ import numpy as np
 from saddlenet.core.arrays import Array, Arrays
 from saddlenet.core.errors import InputError
 from saddlenet.engine.records import record_shapes
-from saddlenet.scoring.metrics import Tally
 from saddlenet_coordinator.runs.database import Store
 from saddlenet_coordinator.runs.folder import replacing
-from saddlenet_coordinator.runs.summary import optimum_of
+from saddlenet_coordinator.runs.hindsight import tally_of
 
 
 def export(store: Store, path: Path) -> list[Path]:
@@ -35,14 +34,17 @@ def _kept_rounds(store: Store) -> Array:
     return np.arange(every, done + every, every).clip(max=done)
 
 
+def _regrets(store: Store) -> list[str]:
+    return ["regret", "window_regret"] if store.plan.design.regret_window else ["regret"]
+
+
 def collect_arrays(store: Store) -> Arrays:
-    plan, network, optimum = store.plan, store.plan.network, optimum_of(store)
-    tally, bandit, kept = Tally(plan, optimum), plan.bandit(), _kept_rounds(store)
+    plan, network, tally = store.plan, store.plan.network, tally_of(store)
+    optimum, bandit, kept = tally.optimum, plan.bandit(), _kept_rounds(store)
     rounds = len(kept)
     shapes = record_shapes(plan, rounds)
-    del shapes["memory"]
     shapes |= dict.fromkeys(("violation", "positive_violation"), (rounds, *tally.violation.shape))
-    shapes["regret"] = (rounds,)
+    shapes |= dict.fromkeys(_regrets(store), (rounds,))
     shapes |= {"directions": shapes["decisions"]} if bandit else {}
     arrays = {name: np.empty(shape, np.int64 if name == "used_round" else float) for name, shape in shapes.items()}
     for trace in store.traces():
@@ -70,8 +72,8 @@ def _write_npz(store: Store, path: Path) -> list[Path]:
 
 def _write_csv(store: Store, path: Path) -> list[Path]:
     """One table for each shape of record. They are written a span at a time, so any run fits in memory."""
-    plan, network, optimum = store.plan, store.plan.network, optimum_of(store)
-    tally, bandit = Tally(plan, optimum), plan.bandit()
+    plan, network, tally = store.plan, store.plan.network, tally_of(store)
+    optimum, bandit = tally.optimum, plan.bandit()
     agents = [(name,) for name in network.names]
     links = [agents[a] + agents[b] for a, b in zip(network.sender, network.receiver, strict=True)]
     edges = [agents[a] + agents[b] for a, b in network.edges]
@@ -80,7 +82,7 @@ def _write_csv(store: Store, path: Path) -> list[Path]:
         "": ["round", "agent", "cost", *_numbered("x", d), *_numbered("u", d if bandit else 0)],
         "links": ["round", "sender", "receiver", "used_round", *_numbered("dual", count)],
         "violation": ["round", "source", "target", *_numbered("violation", count), *_numbered("positive", count)],
-        "regret": ["round", "regret"],
+        "regret": ["round", *_regrets(store)],
         "best": ["agent", *_numbered("x", d)],
         "loss": ["sender", "receiver", "drop", "observed_loss", "injected_loss", "staleness"],
     }
@@ -98,7 +100,7 @@ def _write_csv(store: Store, path: Path) -> list[Path]:
                 tables[""].add(_rows(agents, trace.costs[k], trace.decisions[k], directions[k]), round)
                 tables["links"].add(_rows(links, trace.used_round[k], trace.duals[k]), round)
                 tables["violation"].add(_rows(edges, curves.violation[k], curves.positive_violation[k]), round)
-                tables["regret"].add([[float(curves.regret[k])]], round)
+                tables["regret"].add([[float(getattr(curves, name)[k]) for name in _regrets(store)]], round)
         tables["best"].add([] if optimum.best is None else _rows(agents, optimum.best))
         shares = [total / np.maximum(tally.offered, 1) for total in (tally.missed, tally.injected, tally.staleness)]
         tables["loss"].add(_rows(links, plan.loss["drop"], *shares))
@@ -108,7 +110,9 @@ def _write_csv(store: Store, path: Path) -> list[Path]:
 def _spare_other_tables(path: Path, header: Sequence[str]) -> None:
     """An earlier export may be replaced, but not a file such as the experiment's own data."""
     with suppress(FileNotFoundError), path.open(encoding="utf-8-sig", errors="replace") as file:
-        ours = ",".join(title for title in header if title == "x1" or not title[-1].isdigit())
+        ours = ",".join(
+            title for title in header if title == "x1" or not (title[-1].isdigit() or title == "window_regret")
+        )
         if (first := file.readline()) and not first.startswith(ours):
             raise InputError(f"{path} exists and is not an earlier export, so it is kept. Choose another name.")
 

@@ -1,12 +1,16 @@
 """`summary.json`: a run in a few numbers. It is derived from the store, and can always be made again."""
 
+import json
 import math
 from collections import Counter
+from contextlib import suppress
 from typing import Any
 
-from saddlenet.scoring.hindsight import Optimum, find_optimum
+from saddlenet.scoring.hindsight import Optimum
 from saddlenet.scoring.metrics import Tally
-from saddlenet_coordinator.runs.database import FORMAT, Store
+from saddlenet_coordinator.runs.database import Store
+from saddlenet_coordinator.runs.folder import SUMMARY, is_being_written
+from saddlenet_coordinator.runs.hindsight import optimum_of, tally_of
 
 Summary = dict[str, Any]
 
@@ -14,19 +18,23 @@ Summary = dict[str, Any]
 UNDER_WAY = Optimum(note="the optimum in hindsight is computed when the run ends")
 
 
-def optimum_of(store: Store) -> Optimum:
-    """The optimum for the rounds done so far: as stored, or else solved for."""
-    rounds, stored = store.facts.rounds, store.get_arrays("optimum")
-    if stored and stored["rounds"] == rounds:
-        return Optimum.at(store.plan, stored["best"])
-    searches = rounds and not store.plan.design.constraint.convex
-    last = store.read(range(rounds, rounds + 1)).decisions[0] if searches else None
-    return find_optimum(store.plan, rounds, store.presence if store.gaps() else None, last)
+def read_summary(store: Store) -> Summary:
+    """The contents of `summary.json`, or, if its writer died, what they should have been."""
+    live = is_being_written(store.folder)
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        summary: Summary = json.loads((store.folder / SUMMARY).read_text(encoding="utf-8"))
+        if summary["format"] == store.format and (live or summary["status"] != "running"):
+            if store.format == 1:
+                summary["datagrams"]["bytes"], summary["window_regret"] = store.traffic()["bytes"], None
+            return summary
+    if store.facts.status == "running" and not live:
+        store.facts.status = "interrupted"
+    return score(store, UNDER_WAY if live else optimum_of(store))
 
 
 def score(store: Store, optimum: Optimum, tally: Tally | None = None) -> Summary:
     """The full summary, from a pass over every record that `tally` has not seen."""
-    tally = tally or Tally(store.plan, optimum)
+    tally = tally or tally_of(store, optimum)
     for trace in store.traces(tally.rounds + 1):
         tally.add(trace)
     return summarize(store, tally, optimum, store.traffic(), store.gaps())
@@ -38,7 +46,7 @@ def summarize(
     facts, plan, names = store.facts, store.plan, store.plan.network.names
     worst = plan.network.edges[tally.violation.max(axis=1).argmax()] if tally.violation.size else None
     return {
-        "format": FORMAT,
+        "format": store.format,
         "status": facts.status,
         "error": facts.error,
         "mode": facts.mode,
@@ -46,6 +54,7 @@ def summarize(
         "planned_rounds": None if plan.design.endless else plan.design.rounds,
         "round_seconds": facts.round_seconds,
         "regret": _finite(tally.regret),
+        "window_regret": _finite(tally.window_regret),
         "regret_note": optimum.note,
         "cost": _finite(tally.cost),
         "max_violation": _finite(tally.max_violation),
@@ -76,7 +85,7 @@ def _datagrams(tally: Tally, traffic: Counter[str]) -> dict[str, Any]:
         "late": traffic["late"],
         "rejected": sum(reasons.values()),
         "rejected_by_reason": reasons,
-        **{key: traffic[key] for key in ("markers", "timeouts", "too_early", "overflows", "send_errors")},
+        **{key: traffic[key] for key in ("bytes", "markers", "timeouts", "too_early", "overflows", "send_errors")},
     }
 
 

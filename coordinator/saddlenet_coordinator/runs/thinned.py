@@ -3,13 +3,12 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 
-import numpy as np
-
 from saddlenet.core.arrays import nest, pack
 from saddlenet.engine.records import Batch, Checkpoint, Trace
 from saddlenet.engine.simulator import simulate
 from saddlenet.experiment.plan import Plan
-from saddlenet.scoring.verification import TOLERANCE, Verdict
+from saddlenet.scoring.replay import Checkpoints, differs
+from saddlenet.scoring.verification import Verdict
 
 CheckpointAt = Callable[[int], Checkpoint | None]
 """The last stored checkpoint from which this round can be reached."""
@@ -26,7 +25,7 @@ def thin(batches: Iterator[Batch], ends: Callable[[int], bool]) -> Iterator[tupl
             first, traffic = 0, Counter()
 
 
-class Replay:
+class Resimulation:
     """Reads any rounds by simulating up to them. Reading on from the last call is cheap."""
 
     def __init__(self, plan: Plan, checkpoint_at: CheckpointAt) -> None:
@@ -46,15 +45,15 @@ class Replay:
         return trace
 
 
-def verify_checkpoints(plan: Plan, stored: Iterator[Checkpoint]) -> Verdict:
+def verify_checkpoints(plan: Plan, stored: Checkpoints) -> Verdict:
     """Simulate from each stored checkpoint to the next, and compare."""
     verdict, before = Verdict(note="this run is thinned, so its records are its checkpoints"), None
-    for found in stored:
+    for _, found in stored:
         for batch in simulate(plan, before, last=found.round - 1):
             expected = batch.checkpoint.to_arrays()
         for name, array in found.to_arrays().items():
-            if wrong := int((~np.isclose(array, expected[name], rtol=TOLERANCE, atol=TOLERANCE)).sum()):
+            if wrong := int(differs(array, expected[name]).sum()):
                 verdict.disagree(f"the checkpoint before round {found.round}: `{name}` is not as simulated", wrong)
-        verdict.checked += len(found.state.x)
+        verdict.checked += len(found.state["x"])
         before = found
     return verdict

@@ -6,12 +6,13 @@ from contextlib import suppress
 
 import numpy as np
 
+from saddlenet.core.errors import RunError
 from saddlenet.engine.records import Batch
 from saddlenet.scoring.metrics import Tally
-from saddlenet_coordinator.runs import folder
+from saddlenet_coordinator.runs import folder, hindsight
 from saddlenet_coordinator.runs.database import Status, Store, StoreError
 from saddlenet_coordinator.runs.observer import Observer
-from saddlenet_coordinator.runs.summary import UNDER_WAY, Summary, optimum_of, score, summarize
+from saddlenet_coordinator.runs.summary import UNDER_WAY, Summary, score, summarize
 
 SUMMARY_S = (0.5, 3.0)
 SUMMARY_SHARE = 0.02
@@ -84,7 +85,7 @@ class RunWriter:
         if isinstance(error, StoreError):
             store.roll_back()
         self.observer.scoring()
-        optimum = optimum_of(store)
+        optimum = hindsight.optimum_of(store)
         store.facts.status = "degraded" if status == "complete" and store.gaps() else status
         store.facts.error = str(error) if error else None
         # Reading a thinned run means simulating it again, which is spared where the running totals will do.
@@ -95,8 +96,8 @@ class RunWriter:
         except OSError as cause:
             raise StoreError(store.folder, cause.strerror) from None
         with suppress(StoreError):  # The summary is safe, and the optimum can be solved for again.
-            if optimum.best is not None:
-                store.put_arrays("optimum", {"best": optimum.best, "rounds": np.array(store.facts.rounds)})
+            with suppress(RunError):  # From the user's classes, which may be why the run ended.
+                hindsight.keep(store, optimum)
             store.commit()
         return summary
 

@@ -18,8 +18,9 @@ from saddlenet.core.errors import RunError
 from saddlenet.experiment.model import Experiment
 from saddlenet_coordinator.reports.style import legend_below, panels, save, series, styled, zero_line
 from saddlenet_coordinator.studies import claims
-from saddlenet_coordinator.studies.case import Case, Result
+from saddlenet_coordinator.studies.case import Case
 from saddlenet_coordinator.studies.claims import Finding
+from saddlenet_coordinator.studies.results import Result
 from saddlenet_coordinator.studies.study import Progress, Study
 from saddlenet_coordinator.studies.workers import cores, in_processes
 

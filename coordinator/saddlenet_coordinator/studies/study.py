@@ -1,29 +1,19 @@
 """Plays many cases in parallel, and keeps each result in a file, so that a stopped study resumes."""
 
-import hashlib
 import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from saddlenet.core.arrays import pack
 from saddlenet.core.errors import InputError, RunError
-from saddlenet.experiment.plan import Plan
 from saddlenet_coordinator.runs import folder
-from saddlenet_coordinator.studies.case import Case, Result
+from saddlenet_coordinator.studies.case import Case
+from saddlenet_coordinator.studies.results import SCORES, Result
 from saddlenet_coordinator.studies.workers import Workers
 
 FORMAT = 1
 
 Progress = Callable[[str], None]
-
-
-def fingerprint(plan: Plan) -> str:
-    """Changes whenever a setting or the content of a file does."""
-    settings, arrays = plan.to_parts()
-    return hashlib.blake2b(
-        json.dumps([settings["experiment"], settings.get("code")]).encode() + pack(arrays), digest_size=16
-    ).hexdigest()
 
 
 class Study:
@@ -59,10 +49,15 @@ class Study:
         return [result for case in cases if (result := self._result(case))]
 
     def _keep(self, case: Case, result: Result) -> None:
-        folder.write_json(self._results / f"{case.name}.json", {"changes": case.changes, **result})
+        folder.write_json(
+            self._results / f"{case.name}.json", {"changes": case.shown, "fingerprint": case.fingerprint, **result}
+        )
 
     def _result(self, case: Case) -> Result | None:
-        return _read(self._results / f"{case.name}.json")
+        """None unless it was played with these files and this code. Earlier releases kept fewer scores."""
+        result = _read(self._results / f"{case.name}.json")
+        is_current = result and result.get("fingerprint", case.fingerprint) == case.fingerprint
+        return dict.fromkeys(SCORES) | result if result and is_current else None
 
 
 def _read(path: Path) -> Result | None:
@@ -75,4 +70,4 @@ def _read(path: Path) -> Result | None:
 def _in_brief(result: Result) -> str:
     scores = [f"{key} {result[key]:.6g}" for key in ("regret", "max_violation") if result[key] is not None]
     trouble = [result["status"]] if result["status"] != "complete" else []
-    return ", ".join(trouble + scores + ([result["note"]] if result["regret"] is None else []))
+    return ", ".join(trouble + scores + ([result["note"]] if result["regret"] is None and result["note"] else []))

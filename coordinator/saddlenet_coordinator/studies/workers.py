@@ -14,7 +14,8 @@ from saddlenet.experiment.plan import Plan
 from saddlenet_agent.daemon.processes import ChildProcesses
 from saddlenet_coordinator.cluster.launchers.ray import connect_to_ray
 from saddlenet_coordinator.runs.observer import Observer
-from saddlenet_coordinator.studies.case import Case, Result, in_batches, play
+from saddlenet_coordinator.studies.case import Case, in_batches
+from saddlenet_coordinator.studies.results import Result, play
 
 MOST_RAY_TASKS = 256
 
@@ -25,6 +26,11 @@ Workers = Callable[[list[Case], Path, Keep], Iterator[Case]]
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def choose_workers(agents: int, *, simulated: bool, jobs: int | None, ray: bool) -> Workers:
+    """For cases of up to this many agents."""
+    return on_ray(jobs) if ray else in_processes(jobs or (cores() if simulated else max(1, cores() // agents)))
 
 
 def in_processes(jobs: int) -> Workers:
@@ -39,7 +45,8 @@ def in_processes(jobs: int) -> Workers:
             if out:
                 signal.signal(signal.SIGTERM, lambda *_: observer.stop.set())
             try:
-                for case, result in zip(batch, play([case.plan() for case in batch], out, observer), strict=False):
+                results = play([case.plan() for case in batch], out, observer, with_regret=batch[0].with_regret)
+                for case, result in zip(batch, results, strict=False):
                     keep(case, result)
             except (InputError, OSError) as error:
                 print(f"error: {batch[0].label}: {error}", file=sys.stderr, flush=True)
@@ -71,7 +78,7 @@ def on_ray(jobs: int | None) -> Workers:
             while waiting and len(running) < (jobs or MOST_RAY_TASKS):
                 batch = waiting.pop()
                 parts = [(settings, pack(arrays)) for settings, arrays in (case.plan().to_parts() for case in batch)]
-                running[task.remote(parts, batch[0].simulated)] = batch
+                running[task.remote(parts, batch[0].simulated, batch[0].with_regret)] = batch
             (ended,), _ = ray.wait(list(running))
             batch = running.pop(ended)
             try:
@@ -84,7 +91,7 @@ def on_ray(jobs: int | None) -> Workers:
     return workers
 
 
-def _play_remotely(parts: list[tuple[dict[str, Any], bytes]], simulated: bool) -> list[Result]:
+def _play_remotely(parts: list[tuple[dict[str, Any], bytes]], simulated: bool, with_regret: bool) -> list[Result]:
     plans = [Plan.from_parts(settings, unpack(packed)) for settings, packed in parts]
     with tempfile.TemporaryDirectory() as folder:
-        return play(plans, None if simulated else Path(folder), Observer())
+        return play(plans, None if simulated else Path(folder), Observer(), with_regret=with_regret)

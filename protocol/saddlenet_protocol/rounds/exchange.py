@@ -1,17 +1,17 @@
-"""One agent's side of the exchange of decisions.
+"""One agent's side of the exchange of messages.
 
 A driver greets the neighbours over TCP, and then repeats three steps from `next_round` on:
 
-1. `publish` the round's decision;
+1. `publish` the round's message;
 2. feed in datagrams with `receive`, and call `tick` at each `deadline`, until `ready`;
 3. `take` what is held, and update the learner with it.
 
 After each call it sends what stands in `outbox`. Under every pacing and every fault, these rules hold:
 
-- A decision is sent once. Nothing is acknowledged or sent again.
-- A decision from a later round than the agent's own is kept back until the agent reaches that round.
-- A decision older than the one held is never used. A late one that is newer is used from the next step on.
-- A rejected message is counted, and changes nothing else.
+- A message is sent once. Nothing is acknowledged or sent again.
+- A message from a later round than the agent's own is kept back until the agent reaches that round.
+- A message older than the one held is never used. A late one that is newer is used from the next step on.
+- A rejected datagram is counted, and changes nothing else.
 """
 
 import math
@@ -19,13 +19,27 @@ from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from saddlenet_protocol.datagrams import DECISION, GREETING, HEARD_ROUND, Codec, Rejected, sender_id
+from saddlenet_protocol.datagrams import (
+    DECISION,
+    GREETING,
+    HEARD_ROUND,
+    OVERHEAD,
+    Codec,
+    Rejected,
+    other_format,
+    sender_id,
+)
 from saddlenet_protocol.rounds.peer import MOST_AHEAD, Peer
+
+Outgoing = bytes | list[bytes]
+"""One message for all neighbours, or one for each."""
 
 
 class Exchange(ABC):
-    def __init__(self, codec: Codec, neighbours: Sequence[str], first_decision: bytes) -> None:
-        self.peers = [Peer(index, round=1) for index in range(len(neighbours))]
+    def __init__(self, codec: Codec, neighbours: Sequence[str], first: Outgoing) -> None:
+        """`first` is the message for round 1, if the greeting carries it."""
+        self._greeted_rounds = int(codec.form.in_greeting)
+        self.peers = [Peer(index, round=self._greeted_rounds) for index in range(len(neighbours))]
         self.outbox: list[tuple[bytes, int]] = []
         """Datagrams to send, each with the index of its neighbour."""
         self.round = 0
@@ -34,12 +48,14 @@ class Exchange(ABC):
         """The round to publish next. Greetings move it up if the neighbours have gone on without this agent."""
         self.ready = False
         self.deadline = math.inf
+        self.other_formats: dict[int, int] = {}
+        """By index, the wire formats of neighbours that seem to speak another. Nothing authenticates this."""
 
         self._codec, self._parts = codec, codec.parts
         self._may_skip_rounds = True
-        self._first_decision = first_decision
-        self._by_sender = {sender_id(name): peer for name, peer in zip(neighbours, self.peers, strict=True)}
-        self._held = [bytes(codec.decision_bytes)] * len(neighbours)
+        self._first, self._ids = first, list(map(sender_id, neighbours))
+        self._by_sender = dict(zip(self._ids, self.peers, strict=True))
+        self._held = [bytes(codec.message_bytes)] * len(neighbours)
         self._held_rounds = [0] * len(neighbours)
         self._traffic: defaultdict[str, int] = defaultdict(int)
 
@@ -48,13 +64,16 @@ class Exchange(ABC):
         self.round, self.next_round = next_round - 1, next_round
         self._held, self._held_rounds = list(held), list(held_rounds)
         for peer, round in zip(self.peers, held_rounds, strict=True):
-            peer.round = max(round, 1)
+            peer.round = max(round, self._greeted_rounds)
 
     # Round 1, over TCP
 
     def greeting(self, neighbour: int) -> bytes:
         heard_round = HEARD_ROUND.pack(self.peers[neighbour].round)
-        return self._codec.encode(GREETING, self.round, heard_round + self._first_decision)
+        first = self._first if isinstance(self._first, bytes) else self._first[neighbour]
+        return self._codec.encode(
+            GREETING, self.round, heard_round + first * self._greeted_rounds, 0, self._ids[neighbour]
+        )
 
     def receive_greeting(self, data: bytes) -> int | None:
         """Returns the index of the neighbour who sent it, or None if it is rejected."""
@@ -64,14 +83,14 @@ class Exchange(ABC):
             if peer is None or kind != GREETING or not peer.admit(serial):
                 raise _refusal(peer, misplaced=kind != GREETING)
         except Rejected as rejection:
-            self._traffic[f"rejected.{rejection.reason}"] += 1
+            self._reject(rejection, data)
             return None
-        if not self._held_rounds[peer.index]:
+        if self._greeted_rounds > self._held_rounds[peer.index]:
             self._held[peer.index], self._held_rounds[peer.index] = payload[HEARD_ROUND.size :], 1
         if not peer.greeted and self._may_skip_rounds:
             # Never publish a round twice: a neighbour may have heard it from this agent's last life.
             (heard_round,) = HEARD_ROUND.unpack_from(payload)
-            if heard_round >= max(self.next_round, 2):
+            if heard_round >= max(self.next_round, self._greeted_rounds + 1):
                 self.next_round = heard_round + 1
             if round > self.next_round + 1:
                 self.next_round = round
@@ -80,17 +99,28 @@ class Exchange(ABC):
 
     # Later rounds, over UDP
 
-    def publish(self, decision: bytes, dropped: Sequence[bool], now: float) -> None:
-        """Begin `next_round`, and send its decision to each neighbour whose link does not drop it."""
+    def stay_in_round(self) -> None:
+        """From now on, no greeting moves `next_round`. Call it before anything is done for that round."""
+        self._may_skip_rounds = False
+
+    def publish(self, message: Outgoing, dropped: Sequence[bool], now: float) -> None:
+        """Begin `next_round`, and send its message to each neighbour whose link does not drop it."""
         self._may_skip_rounds = False
         round = self.round = self.next_round
         for peer in self.peers:
             while peer.ahead and (earliest := min(peer.ahead)) <= round:
                 self._held[peer.index], self._held_rounds[peer.index] = peer.ahead.pop(earliest), earliest
-        if round > 1:
-            parts, drops = self._codec.encode_decision(round, decision), dropped.count(True)
-            instead = self._instead_of_decision(drops) if drops else parts
-            self.outbox += [(part, k) for k, drop in enumerate(dropped) for part in (instead if drop else parts)]
+        if round > self._greeted_rounds:
+            encode, drops = self._codec.encode_message, dropped.count(True)
+            instead = self._instead_of_decision(drops) if drops else []
+            if isinstance(message, bytes):
+                parts = encode(round, message)
+                self.outbox += [(part, k) for k, drop in enumerate(dropped) for part in (instead if drop else parts)]
+            else:
+                for k, drop in enumerate(dropped):
+                    self.outbox += [
+                        (part, k) for part in (instead if drop else encode(round, message[k], self._ids[k]))
+                    ]
             self._traffic["injected_drops"] += drops
             self._traffic["sent"] += len(dropped) - drops
         self._begin(now)
@@ -102,7 +132,7 @@ class Exchange(ABC):
             if peer is None or kind == GREETING or not peer.admit(serial):
                 raise _refusal(peer, misplaced=kind == GREETING)
         except Rejected as rejection:
-            self._traffic[f"rejected.{rejection.reason}"] += 1
+            self._reject(rejection, data)
             return
         peer.heard_by_udp = True
         if kind == DECISION:
@@ -116,7 +146,7 @@ class Exchange(ABC):
         self._heard(peer, kind, round, now)
 
     def take(self) -> tuple[bytes, list[int]]:
-        """End the round. Returns the held decisions, joined, and the round of each (0 if none has come)."""
+        """End the round. Returns the held messages, joined, and the round of each (0 if none has come)."""
         self.next_round = self.round + 1
         self.ready, self.deadline = False, math.inf
         return b"".join(self._held), self._held_rounds.copy()
@@ -125,7 +155,14 @@ class Exchange(ABC):
         """The counts since the last call."""
         traffic = Counter(self._traffic)
         self._traffic.clear()
+        if sent := traffic["sent"] * self._codec.form.udp_bytes + traffic["markers"] * OVERHEAD:
+            traffic["bytes"] = sent
         return traffic
+
+    def _reject(self, rejection: Rejected, data: bytes) -> None:
+        self._traffic[f"rejected.{rejection.reason}"] += 1
+        if (claim := other_format(data)) and (peer := self._by_sender.get(claim[1])) and not peer.greeted:
+            self.other_formats[peer.index] = claim[0]
 
     def _hold_out_of_turn(self, peer: Peer, round: int, decision: bytes) -> None:
         if round > self.round:

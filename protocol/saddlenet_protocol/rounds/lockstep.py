@@ -16,7 +16,7 @@ import math
 from collections.abc import Sequence
 
 from saddlenet_protocol.datagrams import ASK, HERE, SKIP, Codec
-from saddlenet_protocol.rounds.exchange import Exchange
+from saddlenet_protocol.rounds.exchange import Exchange, Outgoing
 from saddlenet_protocol.rounds.peer import Peer
 
 PATIENCE = 10
@@ -29,8 +29,8 @@ FEWEST_ASKS = 8
 
 
 class Lockstep(Exchange):
-    def __init__(self, codec: Codec, neighbours: Sequence[str], first_decision: bytes, timeout_s: float) -> None:
-        super().__init__(codec, neighbours, first_decision)
+    def __init__(self, codec: Codec, neighbours: Sequence[str], first: Outgoing, timeout_s: float) -> None:
+        super().__init__(codec, neighbours, first)
         self._timeout_s = timeout_s
         self._longest_wait_s = min(max(timeout_s / ASKS_PER_TIMEOUT, SHORTEST_WAIT_S), 1.0)
         # The wait before a round's first ASK. Real loss makes it short, and each round in which asking

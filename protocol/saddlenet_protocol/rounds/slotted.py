@@ -10,13 +10,13 @@ import math
 from collections.abc import Sequence
 
 from saddlenet_protocol.datagrams import Codec
-from saddlenet_protocol.rounds.exchange import Exchange
+from saddlenet_protocol.rounds.exchange import Exchange, Outgoing
 from saddlenet_protocol.rounds.peer import Peer
 
 
 class Slotted(Exchange):
-    def __init__(self, codec: Codec, neighbours: Sequence[str], first_decision: bytes, period_s: float) -> None:
-        super().__init__(codec, neighbours, first_decision)
+    def __init__(self, codec: Codec, neighbours: Sequence[str], first: Outgoing, period_s: float) -> None:
+        super().__init__(codec, neighbours, first)
         self._period_s = period_s
         self._origin = math.inf
         """When round 0 would have begun. Round t begins t periods later."""

@@ -8,6 +8,7 @@ from saddlenet_coordinator.cli.options import (
     Metrics,
     Out,
     Set,
+    StartFrom,
     Wait,
     load_experiment,
 )
@@ -22,6 +23,7 @@ def run(
     credential: CredentialFile = None,
     wait: Wait = 120,
     metrics: Metrics = None,
+    start_from: StartFrom = None,
 ) -> None:
     """Run an experiment over UDP, one process for each agent."""
     from saddlenet.experiment.planning import make_plan
@@ -30,6 +32,6 @@ def run(
     from saddlenet_coordinator.execution import run_plan
     from saddlenet_coordinator.runs.folder import new_folder
 
-    plan, folder = make_plan(load_experiment(file, overrides)), out or new_folder(file.stem)
+    plan, folder = make_plan(load_experiment(file, overrides, start_from)), out or new_folder(file.stem)
     chosen = choose_launcher(launcher, listen, credential, wait)
     play_and_print(folder, partial(run_plan, plan, folder, chosen), metrics, credential)

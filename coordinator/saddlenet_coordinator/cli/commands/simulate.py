@@ -4,16 +4,17 @@ from saddlenet_coordinator.cli.options import (
     File,
     Out,
     Set,
+    StartFrom,
     load_experiment,
 )
 
 
-def simulate(file: File, out: Out = None, overrides: Set = None) -> None:
+def simulate(file: File, out: Out = None, overrides: Set = None, start_from: StartFrom = None) -> None:
     """Make the same run in one process, without sockets."""
     from saddlenet.experiment.planning import make_plan
     from saddlenet_coordinator.cli.progress import play_and_print
     from saddlenet_coordinator.execution import simulate_plan
     from saddlenet_coordinator.runs.folder import new_folder
 
-    plan, folder = make_plan(load_experiment(file, overrides)), out or new_folder(file.stem)
+    plan, folder = make_plan(load_experiment(file, overrides, start_from)), out or new_folder(file.stem)
     play_and_print(folder, partial(simulate_plan, plan, folder))

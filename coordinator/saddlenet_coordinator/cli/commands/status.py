@@ -10,8 +10,8 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 def status(folder: Folder, as_json: AsJson = False) -> None:
     """Print a run's summary, also while it is under way."""
+    from saddlenet_coordinator.api.stored_run import Run
     from saddlenet_coordinator.reports.summary_text import describe
-    from saddlenet_coordinator.runs.reader import Run
 
     summary = Run(folder).summary
     print(json.dumps(summary, indent=1) if as_json else describe(summary, folder))

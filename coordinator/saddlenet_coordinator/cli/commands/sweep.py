@@ -1,16 +1,12 @@
-from enum import StrEnum
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from saddlenet_coordinator.cli.exits import Exit
-from saddlenet_coordinator.cli.options import File, Set, Simulate, StudyOut, load_experiment
-from saddlenet_coordinator.cli.study_progress import begin_study, say
+from saddlenet_coordinator.cli.options import File, Jobs, Set, Simulate, StudyLauncher, StudyOut, Where, load_experiment
+from saddlenet_coordinator.cli.study_progress import begin_study, end_study, say
 
-
-class Where(StrEnum):
-    LOCAL = "local"
-    RAY = "ray"
+if TYPE_CHECKING:
+    from saddlenet_coordinator.studies.outcome import Outcome
 
 
 def sweep(
@@ -23,14 +19,14 @@ def sweep(
     seeds: Annotated[int, typer.Option(min=1, help="How many seeds, counting up from the experiment's.")] = 1,
     overrides: Set = None,
     simulate: Simulate = False,
-    launcher: Annotated[Where, typer.Option(help="Where the cases are played.")] = Where.LOCAL,
-    jobs: Annotated[int | None, typer.Option(min=1, help="Cases at a time. By default, what the cores allow.")] = None,
+    launcher: StudyLauncher = Where.LOCAL,
+    jobs: Jobs = None,
 ) -> None:
     """Run every combination of some settings, times some seeds."""
     from saddlenet.core.errors import InputError
     from saddlenet.experiment.overrides import parse_choices
     from saddlenet_coordinator.reports.summary_text import aligned
-    from saddlenet_coordinator.studies.sweep import describe, sweep
+    from saddlenet_coordinator.studies.sweep import sweep
 
     grid: dict[str, list[Any]] = {}
     for key, values in map(parse_choices, vary or []):
@@ -39,9 +35,14 @@ def sweep(
         grid[key] = values
     experiment = load_experiment(file, overrides)
     out = begin_study(out, f"{file.stem}-sweep")
-    cells = sweep(experiment, grid, seeds, out, simulated=simulate, jobs=jobs, ray=launcher == Where.RAY, say=say)
+    outcomes = sweep(experiment, grid, seeds, out, simulated=simulate, jobs=jobs, ray=launcher == Where.RAY, say=say)
     print(f"means over {seeds} seeds, with 95% intervals:" if seeds > 1 else "one seed:")
-    print(aligned(describe(cells)))
+    print(aligned((each.setting.label or "as given", _scores(each)) for each in outcomes))
     print(f"wrote results.csv, curves.png and totals.png (and PDFs) in {out}")
-    statuses = {result["status"] for cell in cells for result in cell.results}
-    raise typer.Exit(Exit.FAILED if "failed" in statuses else Exit.DEGRADED if "degraded" in statuses else Exit.OK)
+    end_study(outcomes)
+
+
+def _scores(outcome: "Outcome") -> str:
+    means = {"regret": outcome.mean("regret"), "violation": outcome.mean("max_violation")}
+    texts = [f"{name} {mean if outcome.seeds[1:] else mean.mean:.5g}" for name, mean in means.items() if mean]
+    return ", ".join(texts) or "no scores"

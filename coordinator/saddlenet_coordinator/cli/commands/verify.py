@@ -6,7 +6,7 @@ from saddlenet_coordinator.cli.options import Folder
 
 def verify(folder: Folder) -> None:
     """Recompute every recorded step and compare."""
-    from saddlenet_coordinator.runs.reader import Run
+    from saddlenet_coordinator.api.stored_run import Run
 
     verdict = Run(folder).verify()
     if verdict.ok:

@@ -1,0 +1,18 @@
+"""`compare` on the paper's two experiments and on tight least squares. Only the seconds do not repeat exactly."""
+
+import tempfile
+from pathlib import Path
+
+from benchmarks.harness import ROOT
+from benchmarks.learners import tight_least_squares
+from saddlenet import Experiment
+from saddlenet_coordinator import compare
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        experiments = {name: Experiment.load(ROOT / f"examples/{name}.toml") for name in ("qcqp", "logistic")}
+        experiments["tight least squares"] = tight_least_squares(Path(folder), 1)
+        for name, experiment in experiments.items():
+            compare(experiment, seeds=10, out=Path(folder, name))
+            print(f"\n{name}\n\n{Path(folder, name, 'table.md').read_text()}", flush=True)

@@ -1,0 +1,70 @@
+"""Gives each learner the same number of tries, and keeps the settings of its best.
+
+Regret alone cannot choose, because a learner lowers it by breaking the constraints. So a try's score is its total
+cost plus a price for each unit of violation that it has left on each edge.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.stats import qmc
+
+from saddlenet.core.arrays import norm
+from saddlenet.core.randomness import Stream
+from saddlenet.custom.learner import CustomLearner
+from saddlenet.experiment.plan import Plan
+from saddlenet.learners.interface import Ranges
+from saddlenet_coordinator.studies.case import Case
+from saddlenet_coordinator.studies.outcome import Outcome
+
+FIRST_SEED = 1_000_000
+"""Tuning seeds count up from the experiment's plus this, which no reported seed reaches."""
+
+SEEDS = 3
+
+
+def ranges_of(plan: Plan) -> Ranges:
+    """The learner's ranges, by key of the experiment."""
+    algorithm = plan.design.algorithm
+    prefix = "algorithm.options" if isinstance(algorithm, CustomLearner) else "algorithm"
+    return {f"{prefix}.{key}": bounds for key, bounds in algorithm.tuning.items()}
+
+
+def tries(setting: Case, ranges: Ranges, budget: int) -> list[Case]:
+    """The setting as it is, and then points that fill the ranges evenly on a logarithmic scale."""
+    if not ranges or budget < 2:
+        return []
+    low, high = np.log(list(ranges.values())).T
+    points = np.exp(low + (high - low) * qmc.Halton(len(ranges), scramble=False).random(budget)[1:])
+    changes = [
+        {},
+        *({key: float(f"{value:.2g}") for key, value in zip(ranges, point, strict=True)} for point in points),
+    ]
+    cases = [replace(setting, changes=each, simulated=True, with_regret=False) for each in changes]
+    return list({case.name: case for case in cases}.values())
+
+
+def best(tried: Sequence[Outcome], price: float) -> Case:
+    def score(outcome: Outcome) -> float:
+        if any(result["status"] == "failed" for result in outcome.results):
+            return math.inf
+        return float(sum(result["cost"] + price * result["total_violation"] for result in outcome.results))
+
+    return min(tried, key=score).setting
+
+
+def fair_price(plan: Plan) -> float:
+    """The typical slope of the costs over that of the constraints: about what a unit of violation can gain.
+
+    It depends on the problem alone, and on no learner.
+    """
+    design, network = plan.design, plan.network
+    x, previous = (design.domain.sample(Stream(plan.agents["key"], use), plan.dimension) for use in ("x", "previous"))
+    terms = design.problem.source(plan.agents)(range(1, min(plan.span, design.rounds, 50) + 1))
+    costs = norm(design.problem.gradient(x, (*terms, previous) if design.problem.remembers else terms))
+    slopes = norm(design.constraint.evaluate(x[network.receiver], x[network.sender], plan.coupling)[1])
+    if not (costs.any() and slopes.any()):
+        return 0.0
+    return float(f"{np.sqrt(np.mean(costs[costs > 0] ** 2) / np.mean(slopes**2)):.2g}")

@@ -1,0 +1,1 @@
+"""Checks that `saddlenet check` makes on the code that an experiment names."""

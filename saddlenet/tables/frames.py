@@ -1,0 +1,29 @@
+"""From a pandas data frame to cells, as if it had been saved with its header."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from saddlenet.core import limits
+from saddlenet.core.arrays import Array
+from saddlenet.core.errors import InputError
+
+
+def frame_cells(frame: Any, path: Path) -> tuple[list[str], Array]:
+    """The header and the cells as text. An index counts as columns where it has a name."""
+    if not hasattr(frame, "columns"):
+        raise InputError(f"{path} is not a table. Give a path or a data frame.")
+    if frame.columns.nlevels > 1:
+        raise InputError(f"{path} has several levels of column names. Flatten them.")
+    if not len(frame.columns):
+        raise InputError(f"{path} is empty. It needs columns and rows.")
+    if frame.size > limits.CELLS:
+        raise InputError(f"{path} has more than {limits.CELLS:,} cells. Use fewer rows or columns.")
+    if named := [name for name in frame.index.names if name is not None and name not in frame.columns]:
+        frame = frame.reset_index(named)
+    cells = np.empty(frame.shape, dtype=np.dtypes.StringDType())
+    for k, (_, column) in enumerate(frame.items()):
+        values = zip(column.tolist(), column.isna().tolist(), strict=True)
+        cells[:, k] = ["" if missing else str(value).strip() for value, missing in values]
+    return [str(title) for title in frame.columns], cells
