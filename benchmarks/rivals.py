@@ -1,5 +1,9 @@
-"""`compare` on the paper's two experiments and on tight least squares. Only the seconds do not repeat exactly."""
+"""`compare` on the paper's two experiments and on tight least squares. Only the seconds do not repeat exactly.
 
+The tables and figures are kept if `KEEP_IN` names a folder.
+"""
+
+import os
 import tempfile
 from pathlib import Path
 
@@ -14,5 +18,5 @@ def main() -> None:
         experiments = {name: Experiment.load(ROOT / f"examples/{name}.toml") for name in ("qcqp", "logistic")}
         experiments["tight least squares"] = tight_least_squares(Path(folder), 1)
         for name, experiment in experiments.items():
-            compare(experiment, seeds=10, out=Path(folder, name))
-            print(f"\n{name}\n\n{Path(folder, name, 'table.md').read_text()}", flush=True)
+            compare(experiment, seeds=10, out=(out := Path(os.environ.get("KEEP_IN", folder), name)))
+            print(f"\n{name}\n\n{(out / 'table.md').read_text()}", flush=True)

@@ -36,7 +36,7 @@ def dual_exchange(x, gradient, kept, heard):
 def virtual_queue(x, gradient, kept, heard):
     kept |= {j: max(-g(x, y), kept[j] + g(x, y)) for j, (y, _) in heard.items()}
     q = gradient + sum((kept[j] + g(x, y)) * 2 * (x - y) for j, (y, _) in heard.items())
-    return x - ETA * q / (1 + ETA * sum(4 * (kept[j] + g(x, y)) for j, (y, _) in heard.items()))
+    return x - ETA * q / (1 + ETA * sum(8 * (x - y) ** 2 + 4 * (kept[j] + g(x, y)) for j, (y, _) in heard.items()))
 
 
 def exponential_penalty(x, gradient, kept, heard):

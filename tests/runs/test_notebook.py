@@ -44,7 +44,7 @@ def test_frames_and_graphs_give_the_run_of_their_files(tmp_path):
     files = Experiment.load(CASE / "experiment.toml")
     keys = files.to_dict()
     data, lost = (pd.read_csv(CASE / name) for name in ("data.csv", "lost.csv"))
-    graph = nx.from_pandas_edgelist(pd.read_csv(CASE / keys["graph"]["path"]), edge_attr=True)
+    graph = nx.from_pandas_edgelist(pd.read_csv(CASE / keys["graph"]["path"]))
     objects = Experiment(keys).replace({"problem.data": data.set_index("site"), "graph": graph, "links.path": lost})
     result = run(Experiment(objects.to_dict()), tmp_path / "a")
     assert_same_run(result.arrays(), simulate(files, tmp_path / "b").arrays())

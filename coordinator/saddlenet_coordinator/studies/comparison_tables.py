@@ -107,7 +107,7 @@ def _text(found: Interval | None) -> str:
     """Three digits, or more where the interval is narrow enough to tell them."""
     if found is None:
         return ""
-    margin = found.high - found.mean
+    margin = found.high - found.mean if found.high - found.mean > 1e-9 * abs(found.mean) else 0.0
     size = math.floor(math.log10(max(abs(found.mean), margin) or 1))
     unit, scale = ("M", 1e6) if size >= 6 else ("", 1)
     places = max(0, (3 if 0 < margin < 10 ** (size - 2) else 2) - size + 6 * bool(unit))
@@ -128,6 +128,11 @@ def _tradeoff(outcomes: Sequence[Outcome]) -> Figure:
                 (marks[plain(_name(outcome), 30)],) = axes.plot(x.mean, y.mean, **look)
         if paid == "regret":
             zero_line(axes)
+        for set_scale, score in ((axes.set_xscale, key), (axes.set_yscale, paid)):
+            sizes = [abs(mean.mean) for outcome in outcomes if (mean := outcome.mean(score)) and mean.mean]
+            if sizes and max(sizes) > 5 * np.median(sizes):  # One learner far out must not crowd the others.
+                set_scale("symlog", linthresh=10 ** math.floor(math.log10(np.median(sizes))))
+        axes.autoscale_view()
     all_axes[0].set_title("Lower and further left is better")
     legend_below(figure, list(marks.values()), list(marks))
     return figure

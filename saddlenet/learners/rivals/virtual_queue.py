@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from saddlenet.core.arrays import TINY, Array, Arrays, norm, total
+from saddlenet.core.arrays import TINY, Array, Arrays, dot, norm, total
 from saddlenet.learners.base import STEPS, FixedStep
 from saddlenet.learners.interface import Inbox, Ranges, Surroundings
 
@@ -13,10 +13,10 @@ class VirtualQueue(FixedStep):
     """Each constraint has a queue of what it still owes, which is recorded as its multiplier:
 
         Qⱼ ← max(−g, Qⱼ + g)
-        x  ← Π(x − η (∇f + Σⱼ (Qⱼ + g) ∇ₓg) / (1 + η Σⱼ (Qⱼ + g) Lⱼ))
+        x  ← Π(x − η (∇f + Σⱼ (Qⱼ + g) ∇ₓg) / (1 + η Σⱼ (2 ‖∇ₓg‖² + (Qⱼ + g) Lⱼ)))
 
-    The divisor is ours. Lⱼ = ‖∇ₓg(x, yⱼ) − ∇ₓg(yⱼ, x)‖ / ‖x − yⱼ‖ is the constraint's curvature, and is zero
-    for a linear one. Without it a long queue makes neighbours jump past each other, which lengthens the queue.
+    The divisor is ours. Without it, steep constraints or long queues make neighbours jump past each other, which
+    lengthens the queues without end. Lⱼ = ‖∇ₓg(x, yⱼ) − ∇ₓg(yⱼ, x)‖ / ‖x − yⱼ‖ is the constraint's curvature.
     """
 
     kind: Literal["virtual-queue"] = "virtual-queue"
@@ -30,5 +30,5 @@ class VirtualQueue(FixedStep):
         queue = np.maximum(-g, state["duals"] + g)
         q = gradient + world.weighted_sum(queue + g, slope)
         bend = norm(slope - world.their_slopes(x, inbox.x))[..., 0] / (norm(x[world.receiver] - inbox.x) + TINY)
-        damping = 1 + eta * world.sum_over_links(total((queue + g) * bend))
+        damping = 1 + eta * world.sum_over_links(total(2 * dot(slope, slope) + (queue + g) * bend))
         return {"x": world.domain.descend(x, eta * q / damping), "duals": queue}
