@@ -17,6 +17,7 @@ NAMES = (
     "tables",
     "learners",
     "rivals",
+    "predictions",
     "release",
 )
 

@@ -16,7 +16,7 @@ from saddlenet import Experiment
 from saddlenet.engine.simulator import simulate
 from saddlenet.experiment.plan import Plan
 from saddlenet.experiment.planning import make_plan
-from saddlenet.scoring.prediction import prediction_errors
+from saddlenet.scoring.prediction import scored_rows
 from saddlenet_coordinator.runs.observer import Observer
 from saddlenet_coordinator.studies.case import Case
 from saddlenet_coordinator.studies.results import play
@@ -57,8 +57,7 @@ def tight_least_squares(folder: Path, seed: int) -> Experiment:
 
 def real_data(name: str, folder: Path) -> None:
     def error(plan: Plan) -> str:
-        errors = prediction_errors(plan, (batch.trace for batch in simulate(plan)), plan.design.rounds)
-        return f"{errors.values[-1]:.4g}"
+        return f"{scored_rows(plan, (batch.trace for batch in simulate(plan)), plan.design.rounds).error():.4g}"
 
     source = Path(os.environ["SADDLENET_DATA_SETS"], name) if "SADDLENET_DATA_SETS" in os.environ else None
     (folder / "data").symlink_to(source or ROOT / "examples" / name / "data")

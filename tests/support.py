@@ -149,7 +149,8 @@ def free_port(host="127.0.0.1"):
 def write_report(folder):
     """The report's page, and the facts that it adds."""
     with Store.open(folder) as store:
-        return page.write_report(store)
+        path, sections = page.write_report(store)
+    return path, [fact for section in sections for fact in section.facts]
 
 
 def forge(folder, agent, round, change):

@@ -22,7 +22,7 @@ def check_gradients(plan: Plan) -> Iterator[str]:
     # Points well inside the domain, where a small step to either side is allowed.
     x, y = (design.domain.sample(Stream(agent_keys(0, map(str, range(POINTS))), end), d) for end in "xy")
     x, y = (0.9 * point + 0.1 * design.domain.center(d) for point in (x, y))
-    step = 1e-6 * design.domain.outer_radius(d)
+    step = 1e-6 * (1 if design.domain.kind == "none" else design.domain.outer_radius(d))
 
     if isinstance(problem := design.problem, CustomProblem) and problem.has_gradient:
         terms = problem.source(agents)(range(1, min(design.rounds, 3) + 1))

@@ -103,7 +103,9 @@ def _in_small(plan: Plan) -> Plan:
     setup, design, agents = Setup(plan.design.seed, plan.design.code.folder or Path()), plan.design, small.agents
     design = design.changed(links=Fixed(drop=LOSS), record_every=1)
     if design.problem.withheld:
-        design = design.changed(problem=(Logistic if design.problem.labels else LeastSquares)(dimension=plan.dimension))
+        design = design.changed(
+            problem=(Logistic if design.problem.has_labels else LeastSquares)(dimension=plan.dimension)
+        )
         agents = agents | design.problem.prepare(setup, small.network, agents["key"])
     loss = design.links.prepare(setup, small.network, design.rounds)
     return replace(small, design=design, agents=agents, loss=loss, span=min(plan.span, ROUNDS))

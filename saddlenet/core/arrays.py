@@ -33,7 +33,7 @@ def total(x: Array) -> Array:
 
     Each row is summed alone and in a fixed order, so a block of any size gives the same bits.
     """
-    if x.shape[-1] > SHORT:
+    if not 0 < x.shape[-1] <= SHORT:
         return dot(x, np.ones(x.shape[-1]), keepdims=True)
     result = x[..., :1]
     for k in range(1, x.shape[-1]):
@@ -43,7 +43,7 @@ def total(x: Array) -> Array:
 
 def dot(a: Array, b: Array, *, keepdims: bool = False) -> Array:
     """The inner product over the last axis, with the same bits in a block of any size."""
-    product: Array = np.vecdot(a, b)[..., None] if a.shape[-1] > SHORT else total(a * b)
+    product: Array = total(a * b) if 0 < a.shape[-1] <= SHORT else np.vecdot(a, b)[..., None]
     return product if keepdims else product[..., 0]
 
 

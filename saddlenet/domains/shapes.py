@@ -167,3 +167,27 @@ class Simplex(Domain):
 
     def convex_form(self, x: Any) -> list[Any]:
         return [x >= self.floor, x.sum(axis=1) == 1]
+
+
+class Unbounded(Domain):
+    """Every decision is allowed. Only a learner that reads rows can do without a bound."""
+
+    kind: Literal["none"] = "none"
+
+    def project(self, x: Array) -> Array:
+        return x
+
+    def center(self, dimension: int) -> Array:
+        return np.zeros(dimension)
+
+    def inner_radius(self, dimension: int) -> float:
+        return math.inf
+
+    def outer_radius(self, dimension: int) -> float:
+        return math.inf
+
+    def shrunk(self, alpha: float, dimension: int) -> Domain:
+        return self
+
+    def convex_form(self, x: Any) -> list[Any]:
+        return []

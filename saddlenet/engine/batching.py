@@ -53,8 +53,8 @@ def _joined(plans: Sequence[Plan]) -> Plan:
         edges.append(plan.network.edges + len(names))
         names += plan.network.names
     network, first = Network(names, np.concatenate(edges)), plans[0]
-    arrays = {name: end_to_end([getattr(plan, name) for plan in plans]) for name in ("agents", "coupling", "loss")}
-    span = min(*(plan.span for plan in plans), SPAN if plans[1:] else first.span)
-    return Plan(
-        first.design, receiver=network.receiver, span=span, fleet=first.fleet, network=network, warnings=[], **arrays
+    agents, coupling, loss = (
+        end_to_end([getattr(plan, name) for plan in plans]) for name in ("agents", "coupling", "loss")
     )
+    span = min(*(plan.span for plan in plans), SPAN if plans[1:] else first.span)
+    return Plan(first.design, agents, coupling, network.receiver, span, first.fleet, network, loss, [])

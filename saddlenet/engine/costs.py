@@ -68,7 +68,7 @@ class Costs:
         self._directions = self._bandit.directions(self._rounds) if self._bandit else np.empty((len(self._rounds), 0))
         if self._row_source:
             features, target, present = self._row_source(self._rounds)
-            self._rows = np.dstack([features, target > 0 if self._problem.labels else target, present])
+            self._rows = np.dstack([features, target > 0 if self._problem.has_labels else target, present])
 
     def _blame(self, first_round: int, values: Array, what: str) -> None:
         """Raise for the earliest entry of `values` [T, n] that is not finite."""

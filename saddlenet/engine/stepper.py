@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from saddlenet.core.arrays import Array, Arrays
+from saddlenet.core.arrays import Array, Arrays, group
 from saddlenet.engine.link_sums import LinkSums
 from saddlenet.experiment.plan import Block
 from saddlenet.learners.interface import Inbox, Rows, Surroundings
@@ -50,6 +50,7 @@ def surroundings(block: Block, sums: LinkSums | None = None) -> Surroundings:
     sums = sums or LinkSums(receiver, shape[0])
     cells, owners, size = sums.cells(shape[1], count), sums.cells(1, count), shape[0] * shape[1]
     counts = np.maximum(np.bincount(owners, minlength=shape[0]), 1)[:, None]
+    moments = group(block.agents, "moments")
     projection = cache(lambda: design.constraint.projection(coupling))
 
     def constraints(x: Array, heard: Array) -> tuple[Array, Array]:
@@ -76,7 +77,8 @@ def surroundings(block: Block, sums: LinkSums | None = None) -> Surroundings:
         sum_over_links=sums.of_all,
         nearest_pair=lambda own, other: projection()(own, other),
         agents=block.fleet,
-        labels=design.problem.labels,
+        labels=design.problem.has_labels,
+        table_moments=(moments["count"], moments["sums"], moments["squares"]) if moments else None,
     )
 
 

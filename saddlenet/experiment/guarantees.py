@@ -111,6 +111,7 @@ def _covered_algorithm(plan: Plan) -> SaddlePoint:
         (design.problem.withheld, f"G is not known: {design.problem.withheld}"),
         (not design.domain.fixed, "the domain moves with the agent"),
         (not len(plan.network.edges), "the graph has no edges"),
+        (not design.constraint.count, "there is no constraint"),
         (not design.links.independent, "the loss is not independent from round to round"),
         ((plan.loss["drop"] >= 1).any(), "a link drops everything"),
         (design.rounds > MOST_ROUNDS, f"G is not computed for more than {MOST_ROUNDS:,} rounds"),

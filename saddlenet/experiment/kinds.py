@@ -3,6 +3,7 @@
 from typing import Any
 
 from saddlenet.constraints.entropy import RelativeEntropy
+from saddlenet.constraints.none import NoConstraint
 from saddlenet.constraints.proximity import Distance, SquaredDistance
 from saddlenet.constraints.quadratic import Quadratic
 from saddlenet.constraints.resources import Budget, Sinr
@@ -12,12 +13,13 @@ from saddlenet.custom.constraint import CustomConstraint
 from saddlenet.custom.cost import CustomProblem
 from saddlenet.custom.domain import CustomDomain
 from saddlenet.custom.learner import CustomLearner
-from saddlenet.domains.shapes import Ball, Box, Reach, Simplex
+from saddlenet.domains.shapes import Ball, Box, Reach, Simplex, Unbounded
 from saddlenet.experiment.pacing import LockstepPacing, SlottedPacing
 from saddlenet.graphs.files import GraphFile
-from saddlenet.graphs.generated import Complete, ErdosRenyi, Grid, Ring, Star
+from saddlenet.graphs.generated import Complete, ErdosRenyi, Grid, Regular, Ring, Star
 from saddlenet.graphs.spatial import Geometric, Nearest
 from saddlenet.learners.adaptive import Adaptive
+from saddlenet.learners.hierarchical.learner import Hierarchical
 from saddlenet.learners.rivals.admm import Admm
 from saddlenet.learners.rivals.diffusion import Diffusion
 from saddlenet.learners.rivals.dual_exchange import DualExchange
@@ -34,7 +36,7 @@ from saddlenet.problems.robots import Robots
 
 _TABLES: list[Kinds[Any]] = [
     Kinds("problem", QCQP, Logistic, LeastSquares, FieldEstimation, Robots, CustomProblem, Live),
-    Kinds("graph", ErdosRenyi, Ring, Grid, Star, Complete, Geometric, Nearest, GraphFile),
+    Kinds("graph", ErdosRenyi, Ring, Grid, Star, Complete, Regular, Geometric, Nearest, GraphFile),
     Kinds(
         "constraint",
         SquaredDistance,
@@ -45,13 +47,15 @@ _TABLES: list[Kinds[Any]] = [
         RelativeEntropy,
         Separation,
         LogSeparation,
+        NoConstraint,
         CustomConstraint,
     ),
-    Kinds("domain", Ball, Box, Simplex, Reach, CustomDomain),
+    Kinds("domain", Ball, Box, Simplex, Reach, Unbounded, CustomDomain),
     Kinds(
         "algorithm",
         SaddlePoint,
         Adaptive,
+        Hierarchical,
         DualExchange,
         VirtualQueue,
         ExponentialPenalty,

@@ -20,11 +20,13 @@ from saddlenet.domains.base import Domain
 from saddlenet.experiment.kinds import TABLES
 from saddlenet.experiment.objects import as_table, is_own_code, separated
 from saddlenet.experiment.pacing import Pacing
+from saddlenet.experiment.substitutes import with_kinds_for_keys
 from saddlenet.graphs.base import Graph
 from saddlenet.learners.base import Algorithm
 from saddlenet.links.base import Links
 from saddlenet.problems.base import Defaults, Problem
 from saddlenet.problems.dataset import Dataset
+from saddlenet.problems.regression import Regression
 from saddlenet.tables.text import as_utf8
 
 DEFAULT_ROUNDS = 2000
@@ -101,23 +103,29 @@ class Design:
 
     def __init__(self, document: Mapping[str, Any], code: Code, dataset: Dataset | None = None) -> None:
         document, objects = separated(document)
+        document, self.warnings = with_kinds_for_keys(document)
         code = replace(code, objects={**code.objects, **objects})
         mistakes = [_misplaced(key) for key in document if key not in (*TABLES, *TopLevel.model_fields)]
         tables: dict[str, Any] = {}
         defaults: Defaults = {}
-        for name, kinds in TABLES.items():
+        for name in sorted(TABLES, key=lambda name: name not in ("problem", "algorithm")):  # These bring defaults.
             try:
                 given = document.get(name, {})
                 if name == "problem" and isinstance(given, Mapping) and "kind" not in given:
-                    raise SettingError("problem.kind", f"is missing. {suggestion('', kinds.classes)}")
-                tables[name] = kinds.parse(given, defaults.get(name))
+                    raise SettingError("problem.kind", f"is missing. {suggestion('', TABLES[name].classes)}")
+                tables[name] = TABLES[name].parse(given, defaults.get(name))
                 if isinstance(tables[name], Custom):
                     tables[name].load_from(code)
             except InputError as error:
                 mistakes.append(str(error))
-                if name == "problem":  # The other tables take their defaults from it.
+                if name == "problem":
                     break
-            defaults = defaults or tables["problem"].defaults(dataset)
+                continue
+            if name == "problem":
+                defaults = tables[name].defaults(dataset)
+            elif name == "algorithm":
+                own = tables[name].suited_to(tables["problem"]).defaults()
+                defaults |= {table: keys for table, keys in own.items() if not document.get(table)}
         rounds = {"rounds": int(dataset.lengths.max()) if dataset else defaults.get("rounds", DEFAULT_ROUNDS)}
         try:
             top = TopLevel.model_validate(
@@ -142,6 +150,11 @@ class Design:
         self.pacing: Pacing = tables["pacing"]
         if self.endless and self.algorithm.needs_horizon:
             raise SettingError("rounds", 'this learner needs its horizon. Give a number, or use kind = "adaptive".')
+        unscaled = isinstance(self.problem, Regression) and self.problem.local and self.problem.standardize
+        if unscaled and self.algorithm.kind != "hierarchical":  # Which scales the features itself.
+            raise SettingError(
+                "problem", "standardize needs every agent's rows, which local = true withholds. Scale them first."
+            )
         if self.regret_window and self.rounds > self.regret_window * limits.WINDOWS:
             raise SettingError(
                 "regret_window", f"gives more than {limits.WINDOWS:,} windows. Widen it, or use fewer rounds."

@@ -20,6 +20,7 @@ from saddlenet.experiment.model import Design
 from saddlenet.graphs.network import Network
 from saddlenet.learners.bandit import Bandit
 from saddlenet.learners.layout import Layout
+from saddlenet.problems.columns import Columns
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,9 @@ class Plan(Block):
     warnings: list[str]
     later: Arrays | None = field(default_factory=dict)
     """Arrays of `agents` and `loss` that a longer run would have instead, nested. None if that is not known."""
+    columns: Columns | None = None
+    origins: Arrays = field(default_factory=dict)
+    """For rows from a table: what the coordinates mean, and where each row stood, as in `Dataset`."""
 
     def block_of(self, agent: int) -> Block:
         links = self.network.links_into(range(agent, agent + 1))
@@ -93,13 +97,20 @@ class Plan(Block):
         design = self.design
         settings = {"experiment": design.to_dict(), "span": self.span, "warnings": self.warnings}
         settings["knows_later"] = self.later is not None
+        if self.columns:
+            settings["columns"] = self.columns.to_dict()
         if design.custom and design.code.folder:
             settings["code_folder"] = str(design.code.folder)
             settings["code"] = {table.reference: table.source_digest() for table in design.custom}
             settings["attributes"] = {table.table: table.attributes() for table in design.custom}
         graph = {"edges": self.network.edges, **self.network.extras}
         return settings, nest(
-            graph=graph, agents=self.agents, coupling=self.coupling, loss=self.loss, later=self.later or {}
+            graph=graph,
+            agents=self.agents,
+            coupling=self.coupling,
+            loss=self.loss,
+            later=self.later or {},
+            origins=self.origins,
         )
 
     @classmethod
@@ -111,7 +122,10 @@ class Plan(Block):
         design = Design(settings["experiment"], Code(folder, None, objects or {}, settings.get("attributes", {})))
         block = (design, agents, group(arrays, "coupling"), network.receiver, settings["span"], len(network.names))
         later = group(arrays, "later") if settings.get("knows_later") else None
-        return cls(*block, network, group(arrays, "loss"), settings["warnings"], later)
+        columns = Columns.from_dict(settings["columns"]) if "columns" in settings else None
+        return cls(
+            *block, network, group(arrays, "loss"), settings["warnings"], later, columns, group(arrays, "origins")
+        )
 
 
 def changed_classes(plan: Plan, settings: dict[str, Any]) -> list[str]:

@@ -15,10 +15,11 @@ from saddlenet.custom.cost import CustomProblem
 from saddlenet.experiment.guarantees import theory_delta
 from saddlenet.experiment.model import Design, Experiment, blaming, origin
 from saddlenet.experiment.plan import Plan
+from saddlenet.experiment.substitutes import bounded_domain
 from saddlenet.graphs.network import Network, in_natural_order
 from saddlenet.learners.saddle_point import SaddlePoint
 from saddlenet.links.measured import LossTrace
-from saddlenet.problems.dataset import Dataset
+from saddlenet.problems.dataset import Dataset, moments_of
 from saddlenet.problems.tabular import Tabular
 
 
@@ -32,6 +33,9 @@ def make_plan(experiment: Experiment) -> Plan:
         dataset = design.problem.read(setup)
         if dataset:
             design = Design(document, design.code, dataset)
+        setup.warnings.extend(design.warnings)
+        if design.domain.kind == "none" and not design.algorithm.needs_rows:
+            design = design.changed(domain=bounded_domain(design.problem, dataset, setup.warnings))
         names = dataset.names if dataset else design.problem.names
         network = design.graph.build(setup, names and in_natural_order(names))
         plan = _lay_out(design, setup, network, dataset)
@@ -59,6 +63,11 @@ def _lay_out(design: Design, setup: Setup, network: Network, dataset: Dataset | 
     cells = len(network.names) * design.problem.width(dimension) + len(network.sender) * dimension
     span = max(1, min(limits.SPAN_ROUNDS, limits.SPAN_CELLS // cells))
     plan = Plan(design, agents, coupling, network.receiver, span, len(network.names), network, loss, setup.warnings)
+    if dataset:
+        origins = dataset.origins | {"row": dataset.by_network(network, dataset.origins["row"], -1)}
+        plan = replace(plan, columns=dataset.columns, origins=origins)
+    elif isinstance(design.problem, Tabular) and design.problem.local:
+        plan = replace(plan, columns=design.problem.columns())
     _check_learner(plan)
     plan.bandit()  # Refuses a horizon that is too short for the probes.
     if len(network.edges) and (alone := [network.names[i] for i in np.flatnonzero(network.degrees == 0)]):
@@ -130,6 +139,8 @@ def _agents(design: Design, setup: Setup, network: Network, dataset: Dataset | N
         own = design.problem.prepare(setup, network, keys)
     else:
         own = dataset.arrange(network, design.rounds, setup.warnings)
+        if design.algorithm.needs_rows:
+            own |= {name: dataset.by_network(network, array, 0) for name, array in moments_of(dataset.rows).items()}
         repeats = isinstance(design.problem, Tabular) and design.problem.repeat
         if design.rounds > (longest := dataset.lengths.max()) and not repeats:
             setup.warnings.append(

@@ -56,6 +56,26 @@ class ErdosRenyi(Generated):
         return Network.of(names, list(nx.fast_gnp_random_graph(len(names), self.edge_probability, seed).edges))
 
 
+class Regular(Generated):
+    """Every agent has the same number of neighbours, drawn at random. News crosses it in few hops, at any size."""
+
+    kind: Literal["regular"] = "regular"
+    degree: int = Field(30, ge=2, le=1000, description="Each agent's neighbours. With fewer agents, all the others.")
+
+    def density(self, agents: int) -> float:
+        return min(1.0, self.degree / max(agents - 1, 1))
+
+    def connect(self, names: list[str], seed: int) -> Network:
+        import networkx as nx
+
+        n, degree = len(names), min(self.degree, len(names) - 1)
+        degree -= n * degree % 2  # The ends of the edges must pair up.
+        if 2 * degree < n:
+            return Network.of(names, list(nx.random_regular_graph(degree, n, seed).edges))
+        # A dense one is slow to draw, so draw the edges that it lacks.
+        return Network.of(names, list(nx.complement(nx.random_regular_graph(n - 1 - degree, n, seed)).edges))
+
+
 class Complete(Generated):
     """Every pair of agents is an edge."""
 

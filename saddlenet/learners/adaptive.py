@@ -9,6 +9,7 @@ from saddlenet.constraints.base import Constraint
 from saddlenet.core.arrays import TINY, Array, Arrays, dot
 from saddlenet.domains.base import Domain
 from saddlenet.learners.base import Algorithm
+from saddlenet.learners.constraint_terms import without_windup
 from saddlenet.learners.interface import ByAgent, Declared, Inbox, Surroundings
 
 STEP = 0.3
@@ -16,7 +17,6 @@ PENALTY = 2.0
 DUAL_STEP = 8.0
 WARM_UP = 300
 SLOPE_FLOOR = 0.02
-PATIENCE = 20
 
 RUNNING = ("rounds", "cost_size", "slope_size", "step_size")
 """What each agent keeps: t, G², the running mean of Hⱼ², and Q²."""
@@ -36,8 +36,7 @@ class Adaptive(Algorithm):
         λⱼ ← max(0, λⱼ + DUAL_STEP uⱼ / √(t + WARM_UP))
 
     A flat constraint would make uⱼ explode, so Hⱼ² also gets (g / 2D)², and a share of its running mean.
-    A neighbour that is cut off cannot give way, so λⱼ would grow against it without end. It therefore
-    cannot grow on a message that is more than PATIENCE rounds old.
+    λⱼ does not grow on an old message: see `without_windup`.
     """
 
     kind: Literal["adaptive"] = "adaptive"
@@ -77,7 +76,7 @@ class Adaptive(Algorithm):
         duals = np.maximum(duals + (DUAL_STEP / np.sqrt(t + WARM_UP))[link] * push, 0.0)
         return {
             "x": world.domain.descend(x, STEP * radius * (q / (np.sqrt(t * step_size) + TINY))),
-            "duals": np.where(inbox.ages > PATIENCE, np.minimum(state["duals"], duals), duals),
+            "duals": without_windup(state["duals"], duals, inbox),
             **dict(zip(RUNNING, (t, cost_size, slope_size, step_size), strict=True)),
         }
 

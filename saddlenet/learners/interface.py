@@ -130,6 +130,9 @@ class Surroundings:
     """The number of agents in the whole run."""
     labels: bool = False
     """Whether the rows' targets are labels."""
+    table_moments: tuple[Array, Array, Array] | None = None
+    """For a learner of rows that come from a table. Over each agent's whole table: the count [n, 1], and each
+    feature's sum and sum of squares. They hold no target."""
 
 
 class Rule:

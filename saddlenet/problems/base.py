@@ -22,8 +22,16 @@ class Problem(Section):
     """Whether the Hessian is the same everywhere, so that one Newton step finds the optimum."""
     remembers: ClassVar[bool] = False
     """Whether the cost depends on the agent's previous decision, which is then added as the last term."""
-    labels: ClassVar[bool] = False
-    """Whether the rows' targets are the labels ±1."""
+
+    @property
+    def has_labels(self) -> bool:
+        """Whether the rows' targets are labels."""
+        return False
+
+    @property
+    def has_intercept(self) -> bool:
+        """Whether the rows' last feature is always 1."""
+        return False
 
     @property
     def withheld(self) -> str | None:

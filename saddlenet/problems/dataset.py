@@ -1,16 +1,17 @@
 """A user's rows, laid out by agent and round."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
-from saddlenet.core.arrays import Array, Arrays
+from saddlenet.core.arrays import Array, Arrays, nest
 from saddlenet.core.errors import InputError, SettingError, listing, suggestion
 from saddlenet.core.settings import require_room
 from saddlenet.graphs.network import Network, in_natural_order
+from saddlenet.problems.columns import Columns
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,11 @@ class Dataset:
     """[n, longest stream, columns]. NaN marks a round with no cost."""
     lengths: Array
     """[n]. Where each agent's stream ends."""
+    sources: Array
+    """[n, longest stream]: which of the values that were dealt out stands there, or −1."""
+    columns: Columns | None = None
+    origins: Arrays = field(default_factory=dict)
+    """`row` [n, longest stream] is each one's row of the table, or −1. By row: its `line`, and any `time` as text."""
 
     @classmethod
     def by_agent(
@@ -46,9 +52,10 @@ class Dataset:
         fix = "Set align = false." if align and times is not None else "Use fewer rows or columns."
         require_room("problem.data", shape[0] * shape[1] * shape[2], fix)
         rows = np.full(shape, np.nan)
-        rows[agent, slot] = values[order]
+        sources = np.full(shape[:2], -1)
+        rows[agent, slot], sources[agent, slot] = values[order], order
         # Aligned streams all have one length, so that they stay aligned when they repeat.
-        return cls(path, list(index), rows, np.full(len(index), shape[1]) if align else np.bincount(agent))
+        return cls(path, list(index), rows, np.full(len(index), shape[1]) if align else np.bincount(agent), sources)
 
     def arrange(self, network: Network, rounds: int, warnings: list[str]) -> Arrays:
         """The rows that a run of `rounds` can reach, in the order of the network's agents."""
@@ -61,12 +68,25 @@ class Dataset:
             )
         if idle := in_natural_order(set(network.names) - set(self.names)):
             warnings.append(f"{self.path} has no rows for {listing(idle)}. They run with no cost.")
-        places = [network.index[name] for name in self.names]
-        reached = self.rows[:, :rounds]
-        rows = np.full((len(network.names), *reached.shape[1:]), np.nan)
-        lengths = np.ones(len(network.names), dtype=np.int64)
-        rows[places], lengths[places] = reached, np.minimum(self.lengths, rounds)
+        rows = self.by_network(network, self.rows[:, :rounds], np.nan)
+        lengths = self.by_network(network, np.minimum(self.lengths, rounds), 1)
         return {"rows": rows, "length": lengths}
+
+    def by_network(self, network: Network, array: Array, fill: float) -> Array:
+        """An array by agent, in the network's order. It has `fill` for the agents with no rows."""
+        arranged = np.full((len(network.names), *array.shape[1:]), fill, array.dtype)
+        arranged[[network.index[name] for name in self.names]] = array
+        return arranged
+
+
+def moments_of(rows: Array) -> Arrays:
+    """Each agent's count, sums and sums of squares, over the rows whose features are all there. No target is read."""
+    features = rows[..., :-1]
+    whole = ~np.isnan(features).any(axis=-1, keepdims=True)
+    known = np.where(whole, features, 0.0)
+    return nest(
+        moments={"count": whole.sum(axis=1) * 1.0, "sums": known.sum(axis=1), "squares": (known**2).sum(axis=1)}
+    )
 
 
 def _place_in_run(ordered: Array) -> Array:

@@ -11,6 +11,7 @@ from saddlenet.core.randomness import ONCE, Stream, pair_keys
 from saddlenet.core.settings import Setup
 from saddlenet.graphs.network import Network
 from saddlenet.problems.base import Defaults, Source, Terms
+from saddlenet.problems.columns import Columns, Feature
 from saddlenet.problems.dataset import Dataset, rows_of
 from saddlenet.problems.tabular import TIME_TITLES, Tabular, gram
 from saddlenet.tables import Table
@@ -31,6 +32,10 @@ class FieldEstimation(Tabular):
     roughness: float = Field(0.3, ge=0, description="The scale of the differences between neighbours' true values.")
 
     quadratic: ClassVar[bool] = True
+
+    @property
+    def has_intercept(self) -> bool:
+        return self.has_rows
 
     def defaults(self, dataset: Dataset | None) -> Defaults:
         if not self.has_rows:
@@ -58,11 +63,11 @@ class FieldEstimation(Tabular):
         readings = np.concatenate([np.empty(0), *(table.numbers(k, gaps=True, advice=advice) for k in columns)])
         if np.isnan(readings).all():
             raise InputError(f"{table.path} has no readings. Add a row for each round.")
-        return self._deal(table, [name for name in names for _ in range(len(table))], readings[:, None], len(names))
+        owners = [name for name in names for _ in range(len(table))]
+        return self._deal(table, owners, readings[:, None], self.columns(), len(names))
 
-    def predict(self, agents: Arrays, rounds: range, x: Array) -> tuple[Array, Array, Array]:
-        readings, present = rows_of(agents, rounds, self.repeat)
-        return x[..., 0], readings[..., 0], present
+    def columns(self) -> Columns:
+        return Columns([Feature(None)], None, "reading", self.time)
 
     def size(self, dataset: Dataset | None) -> int:
         return self.dimension

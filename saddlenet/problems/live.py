@@ -17,6 +17,16 @@ class Live(Problem):
     kind: Literal["live"] = "live"
     dimension: int = Field(ge=1, le=limits.DIMENSION, description="The number of coordinates in a decision.")
     agents: list[str] | None = Field(None, min_length=1, description="Their names, if the graph does not give them.")
+    intercept: bool | None = Field(None, description="For a learner of rows: whether the last feature is always 1.")
+    labels: bool | None = Field(None, description="For a learner of rows: whether the targets are the labels 0 and 1.")
+
+    @property
+    def has_labels(self) -> bool:
+        return bool(self.labels)
+
+    @property
+    def has_intercept(self) -> bool:
+        return bool(self.intercept)
 
     @property
     def withheld(self) -> str:

@@ -1,6 +1,7 @@
 """Linear models: logistic regression and least squares, on generated rows or the user's."""
 
 from abc import abstractmethod
+from collections.abc import Mapping, Sequence
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from saddlenet.core.settings import Setup, require_room
 from saddlenet.domains.shapes import Ball
 from saddlenet.graphs.network import Network
 from saddlenet.problems.base import Defaults, Source, Terms
+from saddlenet.problems.columns import Columns, Feature, categories_in, raw_features
 from saddlenet.problems.dataset import Dataset, rows_of
 from saddlenet.problems.tabular import Tabular, gram
 from saddlenet.tables import Table
@@ -26,21 +28,35 @@ class Regression(Tabular):
     agent: str = Field("agent", description="The column that names each row's agent.")
     target: str = Field("target", description="The column to predict.")
     features: list[str] | None = Field(None, description="The columns to predict from. By default, all others.")
+    categories: list[str] | dict[str, list[str]] | None = Field(
+        None, description="The features that are text, each with its values. Each value becomes a feature, 0 or 1."
+    )
     intercept: bool = Field(False, description="Add a last feature that is always 1.")
     standardize: bool = Field(False, description="Scale each feature to mean 0 and variance 1.")
 
     dimension: int = Field(3, ge=1, le=limits.DIMENSION, description="The number of generated features.")
     spread: float = Field(0.5, ge=0, description="How far generated agents' true weights lie apart.")
 
-    data_keys: ClassVar[set[str]] = Tabular.data_keys | {"agent", "target", "features", "intercept", "standardize"}
+    data_keys: ClassVar[set[str]] = Tabular.data_keys | {
+        "agent",
+        "target",
+        "features",
+        "categories",
+        "intercept",
+        "standardize",
+    }
 
     @model_validator(mode="after")
     def _can_stay_local(self) -> Self:
         if self.local and self.features is None:
             raise ValueError("local = true needs the columns named, as nobody sees every table. Set features.")
-        if self.local and self.standardize:
-            raise ValueError("standardize needs every agent's rows, which local = true withholds. Scale them first.")
+        if self.local and isinstance(self.categories, list):
+            raise ValueError('local = true needs each category\'s values, as in categories = {wind = ["N", "S"]}.')
         return self
+
+    @property
+    def has_intercept(self) -> bool:
+        return self.intercept
 
     def defaults(self, dataset: Dataset | None) -> Defaults:
         return {"graph": {"kind": "complete"}} if self.has_rows else {}
@@ -53,37 +69,48 @@ class Regression(Tabular):
         target = table.column(self.target)
         if agent == target:
             raise InputError(f"{table.header[target]!r} cannot be both the agent and the target. Change one.")
-        targets = self._read_targets(table, target)
-        features = self._read_features(table, {agent, target, table.column(self.time) if self.time else None})
+        targets, labels = self._read_targets(table, target)
+        described = self._features(table, {agent, target, table.column(self.time) if self.time else None})
+        require_room("problem.features", len(table) * len(described), "Use fewer rows, features or categories.")
+        features = raw_features(table, described)
+        if self.standardize and not self.local:
+            described = [feature.standardized(values) for feature, values in zip(described, features.T, strict=True)]
+        columns = Columns(described, self.agent, table.header[target], self.time, labels)
+        features = columns.scaled(features)
         if holes := np.flatnonzero(np.isnan(features).any(axis=1) & ~np.isnan(targets)).tolist():
             why = f"a feature is empty, so the row gives no cost ({len(holes):,} such rows)."
             table.setup.warnings.append(str(table.mistake(holes[0], why)))
         owners = [str(owner)] * len(table) if agent is None else table.names(agent)
-        return self._deal(table, owners, np.column_stack([features, targets]))
+        return self._deal(table, owners, np.column_stack([features, targets]), columns)
 
-    def _read_features(self, table: Table, taken: set[int | None]) -> Array:
-        if self.features is None:
-            columns = [column for column in range(len(table.header)) if column not in taken]
-        else:
-            columns = [table.column(name) for name in self.features]
-        if not columns and not self.intercept:
+    def _features(self, table: Table, taken: set[int | None]) -> list[Feature]:
+        others = [title for column, title in enumerate(table.header) if column not in taken]
+        names = others if self.features is None else self.features
+        if not names and not self.intercept:
             raise InputError(f"{table.path} has no feature columns. Add some, or set intercept = true.")
-        advice = "Correct it, or if the column is no feature, name it as `time` or list `features` without it."
-        values = [table.numbers(column, gaps=True, advice=advice) for column in columns]
-        if self.standardize:
-            values = [_standardized(column) for column in values]
-        return np.column_stack(values + [np.ones(len(table))] * self.intercept)
+        if table.column(self.target) in map(table.column, names):
+            table.setup.warnings.append(f"The target {self.target!r} is among the features, which gives it away.")
+        given = self.categories or {}
+        values = {
+            table.column(name): given[name] if isinstance(given, dict) else categories_in(table, name) for name in given
+        }
+        return self._described(names, {name: values[k] for name in names if (k := table.column(name)) in values})
 
-    def _read_targets(self, table: Table, column: int) -> Array:
-        return table.numbers(column, gaps=True, advice='Correct it. For two classes, use kind = "logistic".')
+    def _described(self, names: list[str], categories: Mapping[str, Sequence[str | None]]) -> list[Feature]:
+        features = [Feature(name, value) for name in names for value in categories.get(name, [None])]
+        return features + [Feature(None)] * self.intercept
 
-    def predict(self, agents: Arrays, rounds: range, x: Array) -> tuple[Array, Array, Array]:
-        rows, present = rows_of(agents, rounds, self.repeat)
-        return dot(rows[..., :-1], x), rows[..., -1], present
+    def columns(self) -> Columns:
+        categories = self.categories if isinstance(self.categories, dict) else {}
+        return Columns(self._described(self.features or [], categories), self.agent, self.target, self.time)
+
+    def _read_targets(self, table: Table, column: int) -> tuple[Array, list[str] | None]:
+        """With the two labels, if they are labels."""
+        return table.numbers(column, gaps=True, advice='Correct it. For two classes, use kind = "logistic".'), None
 
     def size(self, dataset: Dataset | None) -> int:
         if self.local:
-            return len(self.features or ()) + self.intercept
+            return len(self.columns().features)
         return dataset.rows.shape[2] - 1 if dataset else self.dimension
 
     def prepare(self, setup: Setup, network: Network, keys: Array) -> Arrays:
@@ -130,9 +157,12 @@ class Logistic(Regression):
     positive: str | bool | float | None = Field(None, description="The label of the positive class.")
 
     data_keys: ClassVar[set[str]] = Regression.data_keys | {"positive"}
-    labels: ClassVar[bool] = True
 
-    def _read_targets(self, table: Table, column: int) -> Array:
+    @property
+    def has_labels(self) -> bool:
+        return True
+
+    def _read_targets(self, table: Table, column: int) -> tuple[Array, list[str] | None]:
         return read_labels(table, column, self.positive, whole=not self.local)
 
     def _draw_targets(self, scores: Array, stream: Stream, rounds: range) -> Array:
@@ -190,12 +220,3 @@ class LeastSquares(Regression):
 
     def steepest(self, center: Array, radius: float, terms: Terms) -> float:
         return float((norm(self.gradient(center, terms)) + 2 * norm(terms[0]) ** 2 * radius).max())
-
-
-def _standardized(column: Array) -> Array:
-    known = column[~np.isnan(column)]
-    if not known.size:
-        return column
-    known = np.sort(known)  # So that the order of the rows cannot change a bit.
-    scaled: Array = (column - known.mean()) / (known.std() if np.ptp(known) else 1.0)
-    return scaled

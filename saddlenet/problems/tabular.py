@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -11,7 +12,8 @@ from saddlenet.core.arrays import Array, Arrays
 from saddlenet.core.errors import InputError, suggestion
 from saddlenet.core.settings import Setup
 from saddlenet.problems.base import Problem
-from saddlenet.problems.dataset import Dataset
+from saddlenet.problems.columns import Columns
+from saddlenet.problems.dataset import Dataset, moments_of
 from saddlenet.tables import Table, read_table
 
 TIME_TITLES = ("time", "timestamp", "date", "datetime", "round")
@@ -61,13 +63,13 @@ class Tabular(Problem):
             if name not in dataset.names:
                 raise InputError(f"{path} has no rows for agent {name!r}. {suggestion(name, dataset.names)}")
         own = slice(index := dataset.names.index(name), index + 1)
-        return {"rows": dataset.rows[own], "length": dataset.lengths[own]}
+        return {"rows": dataset.rows[own], "length": dataset.lengths[own], **moments_of(dataset.rows[own])}
 
     def _columns(self) -> list[str]:
         """Columns by which the table's header can be told."""
         return [self.time] if self.time else []
 
-    def _deal(self, table: Table, owners: Sequence[str], values: Array, copies: int = 1) -> Dataset:
+    def _deal(self, table: Table, owners: Sequence[str], values: Array, columns: Columns, copies: int = 1) -> Dataset:
         """Lay rows out by agent and round. Each row of the table has given `copies` of them."""
         times = np.tile(table.times(table.column(self.time)), copies) if self.time and len(table) else None
         dataset = Dataset.by_agent(table.path, owners, values, times, align=self.align and times is not None)
@@ -76,11 +78,14 @@ class Tabular(Problem):
                 f"{table.path}: the agents share few times, so each has a row in only {share:.0%} of the rounds. "
                 "With align = false, the time only orders each agent's rows."
             )
-        return dataset
+        origins = {"row": np.where(dataset.sources < 0, -1, dataset.sources % len(table)), "line": table.lines}
+        if self.time:
+            origins["time"] = np.array([text[:100] for text in table.texts(table.column(self.time))])
+        return replace(dataset, columns=columns, origins=origins)
 
     @abstractmethod
-    def predict(self, agents: Arrays, rounds: range, x: Array) -> tuple[Array, Array, Array]:
-        """For the decisions `x` of some rounds: each row's score, its target, and whether it exists. All [T, n]."""
+    def columns(self) -> Columns:
+        """As far as the settings say, without the table."""
 
     @abstractmethod
     def _dataset(self, table: Table, owner: str | None = None) -> Dataset:

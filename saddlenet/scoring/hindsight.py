@@ -96,7 +96,7 @@ def best_in_hindsight(
     model_at = partial(_model, plan, source or plan.design.problem.source(plan.agents), rounds, presence)
     network = plan.network
     n, d = len(network.names), plan.dimension
-    if (n + len(network.edges)) * d > MOST_SIZE or n * d * d > MOST_ENTRIES:
+    if (n + len(network.edges) * bool(plan.design.constraint.count)) * d > MOST_SIZE or n * d * d > MOST_ENTRIES:
         raise NoOptimum(
             f"the optimum in hindsight is skipped above (agents + edges) × d = {MOST_SIZE:,} "
             f"or agents × d² = {MOST_ENTRIES:,}, as it would take too long"

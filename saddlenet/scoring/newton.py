@@ -34,6 +34,8 @@ class Model:
 
 def newton_step(plan: Plan, model: Model) -> Array:
     """By Clarabel where the problem is small and has a convex form, and otherwise by multipliers."""
+    if plan.design.domain.kind == "none" and not len(plan.network.edges) * plan.design.constraint.count:
+        return _unconstrained(model)
     import cvxpy as cp
 
     scale = max(np.abs(model.gradient).max(), np.abs(model.hessian).max()) or 1.0
@@ -44,6 +46,15 @@ def newton_step(plan: Plan, model: Model) -> Array:
     feasible = _feasible_set(plan, model.x + step)
     exact = None if feasible is None else _by_clarabel(scaled, step, feasible)
     return _by_multipliers(plan, scaled) if exact is None else exact
+
+
+def _unconstrained(model: Model) -> Array:
+    """Each agent on its own. Where its rows leave some weights open, they stay as they are."""
+    size = np.sqrt(np.diagonal(model.hessian, axis1=1, axis2=2))
+    size = np.where(size > 0, size, 1.0)
+    inverse = np.linalg.pinv(model.hessian / (size[:, None] * size[..., None]), rtol=1e-12, hermitian=True)
+    step: Array = -dot(inverse, (model.gradient / size)[:, None]) / size
+    return step
 
 
 def _feasible_set(plan: Plan, x: Any) -> list[Any] | None:

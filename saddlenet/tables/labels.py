@@ -12,8 +12,10 @@ _USUAL += [("t", "f"), ("+", "-"), ("pos", "neg"), ("positive", "negative")]
 """Each is positive, then negative."""
 
 
-def read_labels(table: Table, column: int, positive: str | float | bool | None, *, whole: bool) -> Array:
-    """+1 and −1, with NaN where a label is missing.
+def read_labels(
+    table: Table, column: int, positive: str | float | bool | None, *, whole: bool
+) -> tuple[Array, list[str]]:
+    """+1 and −1, with NaN where a label is missing; and the negative and the positive label as the table has them.
 
     Without `positive`, the usual pairs are known. Of any other two, the later in order is positive, provided
     that this table is the `whole` data: another part of it might lead to another choice.
@@ -43,4 +45,6 @@ def read_labels(table: Table, column: int, positive: str | float | bool | None, 
         table.setup.warnings.append(f"{table.path}: {chosen!r} is taken as the positive label. `positive` sets it.")
     else:
         raise InputError(f"{table.path} has the labels {listing(classes)}. Set positive to the positive one.")
-    return np.array([np.nan if label is None else 1.0 if label == chosen else -1.0 for label in labels])
+    signs = np.array([np.nan if label is None else 1.0 if label == chosen else -1.0 for label in labels])
+    first = [np.flatnonzero(signs == sign)[:1].tolist() for sign in (-1, 1)]
+    return signs, [str(table.cells[rows[0], column]) if rows else str(k) for k, rows in enumerate(first)]

@@ -151,19 +151,15 @@ def test_init_writes_an_experiment_that_runs(table, problem, tmp_path):
 
 
 @pytest.mark.parametrize("case", ["least-squares", "logistic"])
-def test_the_report_gives_the_predict_then_learn_error(case, tmp_path):
-    result = simulate(Experiment.load(FIXTURES / "cases" / case / "experiment.toml"), tmp_path)
-    facts = [float(text) for _, text in write_report(tmp_path)[1]]
-    assert len(set(facts)) == 3
-    rows, arrays = (
-        make_plan(Experiment.load(FIXTURES / "cases" / case / "experiment.toml")).agents["rows"],
-        result.arrays(),
-    )
-    scores, targets = np.einsum("ntd,tnd->nt", rows[..., :-1], arrays["decisions"]), rows[..., -1]
-    wins = np.sign(scores[targets > 0][:, None] - scores[targets < 0])
-    assert facts[0] == pytest.approx(
-        (wins.mean() + 1) / 2 if case == "logistic" else arrays["costs"].mean() ** 0.5, rel=1e-3
-    )
+def test_the_summary_gives_the_predict_then_learn_error_after_the_first_round(case, tmp_path):
+    experiment = Experiment.load(FIXTURES / "cases" / case / "experiment.toml")
+    result, rows = simulate(experiment, tmp_path), make_plan(experiment).agents["rows"][:, 1:]
+    scores, targets = np.einsum("ntd,tnd->nt", rows[..., :-1], result.arrays()["decisions"][1:]), rows[..., -1]
+    if case == "logistic":
+        wins = np.sign(scores[targets > 0][:, None] - scores[targets < 0])
+        assert result.summary["auc"] == pytest.approx((wins.mean() + 1) / 2)
+    else:
+        assert result.summary["rmse"] == pytest.approx(result.arrays()["costs"][1:].mean() ** 0.5)
 
 
 @pytest.mark.system
@@ -175,7 +171,7 @@ def test_published_data_runs_as_it_is(name, agents, tmp_path):
     result = run(Experiment.load(tmp_path / "experiment.toml"), tmp_path / "run")
     assert (len(result.summary["agents"]), result.summary["status"], result.verify().ok) == (agents, "complete", True)
     print(facts := write_report(tmp_path / "run")[1])
-    assert len(facts) == 3
+    assert len(facts) == 8
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """A stored run, for reading."""
 
+import logging
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -7,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from saddlenet.core.arrays import Array, Arrays
-from saddlenet.core.errors import InputError
 from saddlenet.experiment.model import Experiment, objects_of
 from saddlenet.scoring.verification import Verdict
+from saddlenet_coordinator.runs import models
 from saddlenet_coordinator.runs.database import Store
 from saddlenet_coordinator.runs.export import collect_arrays
 from saddlenet_coordinator.runs.folder import require_run
@@ -50,15 +51,19 @@ class Run:
     def final_decisions(self) -> dict[str, Array]:
         """By agent, the decision after its last round: the one that it would have played next."""
         with self._open() as store:
-            names = store.plan.network.names
-            found = {
-                names[agent]: x.copy()
-                for agents, checkpoint in store.final_checkpoints()
-                for agent, x in zip(agents, checkpoint.state["x"], strict=True)
-            }
-        if not found:
-            raise InputError(f"the run in {self.folder} has finished no round, so it has no final decisions.")
-        return {name: found[name] for name in names if name in found}
+            return models.final_decisions(store)
+
+    def predict(self, table: "str | os.PathLike[str] | pandas.DataFrame") -> Array:
+        """The final models' prediction for each row: in the target's units, or for labels a probability.
+
+        An unknown agent gets the fleet's model, and a row with an empty feature NaN. Both are logged as warnings.
+        """
+        warnings: list[str] = []
+        with self._open() as store:
+            _, predictions = models.predict(store, Path(table) if isinstance(table, os.PathLike) else table, warnings)
+        for text in warnings:
+            logging.getLogger("saddlenet").warning(text)
+        return predictions
 
     def report(self) -> Path:
         """Write `report.html` and its figures in the run's folder. Returns the page."""

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import tomli_w
 
 from saddlenet.core.errors import InputError
@@ -14,13 +13,23 @@ from saddlenet.core.settings import Files, Setup
 from saddlenet.experiment.kinds import TABLES
 from saddlenet.experiment.model import Experiment, TopLevel
 from saddlenet.experiment.plan import Plan
+from saddlenet.learners.hierarchical.learner import MOST_COORDINATES
+from saddlenet.problems.columns import categories_in
 from saddlenet.problems.tabular import TIME_TITLES, Tabular
 from saddlenet.tables import Table, read_table
 from saddlenet.tables.numbers import MISSING, is_number
 
 SCHEMA_FILE = "saddlenet.schema.json"
 
-_NO_TUNING = {"kind": "adaptive", "start": "center"}
+MOST_CATEGORIES = 50
+"""A column of text with more values than this is taken for names or remarks, and left out."""
+
+_NO_TUNING = {
+    "algorithm": {"kind": "hierarchical", "start": "center"},
+    "graph": {"kind": "regular"},
+    "constraint": {"kind": "none"},
+    "domain": {"kind": "none"},
+}
 _AGENT_TITLES = ("agent", "site", "sensor", "node", "station", "device", "subject", "patient", "field", "client")
 _TARGET_TITLES = ("target", "y", "label", "class")
 
@@ -42,7 +51,7 @@ def from_table(
     agent = given[0] or _titled(table, _AGENT_TITLES) or next((t for t in others if not _is_numeric(table, t)), None)
     problem: dict[str, Any] = {"data": os.path.relpath(path, folder)} | ({"time": time} if time else {})
     if agent is None and target is None:
-        return {"problem": {"kind": "field", **problem}, "algorithm": _NO_TUNING}
+        return {"problem": {"kind": "field", **problem}, **_NO_TUNING}
     if agent is None or len(others) < 2:
         raise InputError(
             f"cannot tell which column of {path} names the agents. Give --agent, from: {', '.join(others)}."
@@ -52,19 +61,22 @@ def from_table(
     if agent in table.texts(table.column(agent)) and any(map(is_number, others)):
         raise InputError(f"{path} seems to have no header. Add a first row that names the columns.")
     target = given[1] or _titled(table, _TARGET_TITLES) or others[-1]
-    features = [title for title in others if title != target and title.casefold() != "id" and _is_numeric(table, title)]
+    others = [title for title in others if title != target and title.casefold() != "id"]
+    texts = {title: categories_in(table, title) for title in others if not _is_numeric(table, title)}
+    categories = {
+        title: values for title, values in texts.items() if 1 < len(values) <= min(MOST_CATEGORIES, len(table) / 2)
+    }
+    features = [title for title in others if title not in texts or title in categories]
     is_labels = len({text.casefold() for text in table.texts(table.column(target))} - MISSING) == 2
     problem |= {"agent": agent, "target": target, "features": features, "intercept": True, "standardize": True}
-    # With standardized features, weights are about the size of the target.
     if not (is_labels or _is_numeric(table, target)):
         raise InputError(f"{target!r} holds neither numbers nor exactly two classes. Choose a column with --target.")
-    size = 2.0 if is_labels else float(np.sqrt(np.nanmean(table.numbers(table.column(target), gaps=True) ** 2))) or 1.0
-    return {
-        "problem": {"kind": "logistic" if is_labels else "least-squares", **problem},
-        "constraint": {"kind": "distance", "limit": _rounded(size / 2)},
-        "domain": {"radius": _rounded(3 * size)},
-        "algorithm": _NO_TUNING,
-    }
+    problem |= {"kind": "logistic" if is_labels else "least-squares"} | (
+        {"categories": categories} if categories else {}
+    )
+    width = len(features) - len(categories) + sum(map(len, categories.values())) + 1
+    learner = {"algorithm": {"kind": "adaptive", "start": "center"}} if width > MOST_COORDINATES else {}
+    return {"problem": problem, **_NO_TUNING, **learner}
 
 
 def _titled(table: Table, titles: tuple[str, ...]) -> str | None:
@@ -76,10 +88,6 @@ def _is_numeric(table: Table, title: str) -> bool:
     """By most of its cells, so that a typo is reported with its line and does not make the column text."""
     cells = [cell for cell in table.cells[:1000, table.column(title)].tolist() if cell.casefold() not in MISSING]
     return 2 * sum(is_number(cell) or cell.casefold() in ("true", "false") for cell in cells) > len(cells)
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.2g}")
 
 
 def commented(experiment: Experiment, plan: Plan) -> str:
@@ -109,5 +117,12 @@ def commented(experiment: Experiment, plan: Plan) -> str:
 def _keys(fields: dict[str, Any], given: dict[str, Any], values: dict[str, Any]) -> Iterator[str]:
     for key, info in fields.items():
         if key in values and key != "outages":
-            pair = f"{key} = {json.dumps(values[key], ensure_ascii=False)}"  # These values are spelled alike in TOML.
+            pair = f"{key} = {_as_toml(values[key])}"
             yield f"{pair} # {info.description}" if key in given else f"# {pair} # {info.description}"
+
+
+def _as_toml(value: Any) -> str:
+    """On one line. Numbers, text and lists are spelled in TOML as in JSON."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_as_toml(key)} = {_as_toml(item)}" for key, item in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

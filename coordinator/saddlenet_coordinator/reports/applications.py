@@ -2,14 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 from matplotlib.collections import LineCollection
 
-from saddlenet.constraints.proximity import Proximity
 from saddlenet.core.arrays import Array, norm
-from saddlenet.core.errors import InputError, RunError
+from saddlenet.core.errors import InputError
 from saddlenet.domains.shapes import Reach
 from saddlenet.engine.records import Trace
 from saddlenet.engine.simulator import simulate
@@ -17,7 +15,6 @@ from saddlenet.experiment.plan import Plan
 from saddlenet.problems.field import FieldEstimation
 from saddlenet.problems.robots import Robots
 from saddlenet.scoring.history import sample_rounds, within
-from saddlenet.scoring.prediction import has_data, prediction_errors
 from saddlenet_coordinator.reports.figures import MOST_DRAWN_AGENTS, positions_of
 from saddlenet_coordinator.reports.section import Section
 from saddlenet_coordinator.reports.style import COLOURS, SCALE, as_map, panels, series
@@ -26,8 +23,6 @@ from saddlenet_coordinator.runs.database import Store
 
 def application_sections(store: Store) -> Iterator[Section]:
     plan, problem = store.plan, store.plan.design.problem
-    if has_data(plan):
-        yield _predictions(store)
     if len(plan.network.names) > MOST_DRAWN_AGENTS:
         return
     with suppress(InputError):  # These simulate the agents alone, which may need a class that is not here.
@@ -40,28 +35,6 @@ def application_sections(store: Store) -> Iterator[Section]:
 def working_alone(plan: Plan) -> Iterator[Trace]:
     """The same agents with the same costs and no neighbours, simulated."""
     return (batch.trace for batch in simulate(plan.without_edges()))
-
-
-def _predictions(store: Store) -> Section:
-    plan = store.plan
-    runs = {"with these constraints": store.traces(), "each agent alone": working_alone(plan)}
-    if isinstance(plan.design.constraint, Proximity):
-        tied = replace(plan, coupling={name: 0 * array for name, array in plan.coupling.items()})
-        runs["with limit 0"] = (batch.trace for batch in simulate(tied))
-    figure, (axes,) = panels(1)
-    facts = []
-    for k, (label, traces) in enumerate(runs.items()):
-        with suppress(RunError, InputError):  # A comparison may diverge, or need a class that is not here.
-            errors = prediction_errors(plan, traces, store.facts.rounds)
-            axes.plot(errors.rounds, errors.values, label=label, **series(k))
-            axes.set(title=f"{errors.measure} of all predictions so far", xlabel="round")
-            facts.append((f"{errors.measure} {label}", f"{errors.values[-1]:.4g}"))
-    axes.legend()
-    caption = (
-        "Each row is predicted with the decision made before it was seen, and all agents' rows are pooled. Lower RMSE "
-        "and higher AUC are better. The comparisons are simulated on the same rows, with the same settings."
-    )
-    return Section("predictions", "Predictions", caption, figure, facts)
 
 
 def _robots(store: Store) -> Section:

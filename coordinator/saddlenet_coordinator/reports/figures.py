@@ -22,12 +22,15 @@ def common_sections(overview: Overview) -> Iterator[Section]:
     yield _scores(overview)
     yield _decisions(overview)
     if len(overview.plan.network.edges):
-        yield from (draw(overview) for draw in (_multipliers, _graph, _staleness, _traffic))
+        yield from [_multipliers(overview)] if overview.duals.size else []
+        yield from (draw(overview) for draw in (_graph, _staleness, _traffic))
 
 
 def _scores(overview: Overview) -> Section:
-    figure, all_axes = panels(3, 2, 2.1)
     scores = {"regret": overview.regret, "violation": overview.violation, "max(0, g)": overview.positive_violation}
+    if not overview.plan.design.constraint.count:
+        return _regret_alone(overview)
+    figure, all_axes = panels(3, 2, 2.1)
     for (name, values), total, average in zip(scores.items(), all_axes[:3], all_axes[3:], strict=True):
         for axes, title, curve in ((total, "Total", values), (average, "Average", values / overview.rounds)):
             axes.set(title=f"{title} {name}", xlabel="round")
@@ -44,12 +47,25 @@ def _scores(overview: Overview) -> Section:
     return Section("scores", "Regret and violation", caption, figure)
 
 
+def _regret_alone(overview: Overview) -> Section:
+    figure, all_axes = panels(2, height_in=2.1)
+    for axes, title, curve in zip(
+        all_axes, ("Total", "Average"), (overview.regret, overview.regret / overview.rounds), strict=True
+    ):
+        axes.set(title=f"{title} regret", xlabel="round")
+        axes.plot(overview.rounds, curve)
+        zero_line(axes)
+    caption = "Regret is the cost paid beyond that of the best fixed decisions, chosen with all the rounds in view."
+    return Section("scores", "Regret", caption, None if np.isnan(overview.regret).all() else figure)
+
+
 def _decisions(overview: Overview) -> Section:
     shown, names = overview.decisions.shape[2], overview.plan.network.names
     figure, all_axes = panels(shown)
+    features = overview.plan.columns.features if overview.plan.columns else None
     few = len(overview.agents) <= len(COLOURS)
     for k, axes in enumerate(all_axes):
-        axes.set(title=f"Coordinate {k + 1}", xlabel="round")
+        axes.set(title=plain(features[k].name, 24) if features else f"Coordinate {k + 1}", xlabel="round")
         looks = [series(i) if few else {"color": COLOURS[0], "alpha": 0.4, "lw": 0.7} for i in range(MOST_LINES)]
         lines = [axes.plot(overview.rounds, x, **looks[i])[0] for i, x in enumerate(overview.decisions[..., k].T)]
         if overview.best is not None:

@@ -47,9 +47,10 @@ class Overview:
         agents, links = _some(len(plan.network.names)), _some(len(plan.network.sender))
         kept: defaultdict[str, list[Array]] = defaultdict(list)
         ages = np.zeros(OLDEST + 1, dtype=np.int64)
+        shown = plan.columns.in_original_units if plan.columns else np.asarray
         for trace in store.traces():
             places = within(samples, trace.rounds)
-            kept["decisions"].append(trace.decisions[places][:, agents, :4])
+            kept["decisions"].append(shown(trace.decisions[places][:, agents])[..., :4])
             kept["duals"].append(trace.duals[places][:, links])
             counts = tally.deliveries(trace)
             for name, count in counts._asdict().items():
@@ -58,7 +59,8 @@ class Overview:
             history.add(trace)
         regret, violation, positive = map(np.array, (history.regret, history.violation, history.positive_violation))
         arrays = {name: np.concatenate(parts) for name, parts in kept.items()}
-        return cls(plan, tally, tally.optimum.best, samples, regret, violation, positive, agents, ages=ages, **arrays)
+        best = None if tally.optimum.best is None else shown(tally.optimum.best)
+        return cls(plan, tally, best, samples, regret, violation, positive, agents, ages=ages, **arrays)
 
 
 def _some(count: int) -> Array:

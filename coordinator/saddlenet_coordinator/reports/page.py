@@ -12,6 +12,7 @@ import tomli_w
 from saddlenet.core.errors import InputError
 from saddlenet_coordinator.reports.applications import application_sections
 from saddlenet_coordinator.reports.figures import common_sections
+from saddlenet_coordinator.reports.models import data_sections
 from saddlenet_coordinator.reports.overview import Overview
 from saddlenet_coordinator.reports.plan_text import explain_plan
 from saddlenet_coordinator.reports.section import Section
@@ -21,20 +22,24 @@ from saddlenet_coordinator.runs.database import Store
 from saddlenet_coordinator.runs.folder import replacing
 from saddlenet_coordinator.runs.summary import read_summary
 
-MOST_LINK_ROWS = 500
+MOST_ROWS = 500
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def write_report(store: Store) -> tuple[Path, list[tuple[str, str]]]:
-    """Write `report.html`, and each figure under `figures/`. Returns the page, and the facts that it adds."""
+def write_report(store: Store) -> tuple[Path, list[Section]]:
+    """Write `report.html`, and each figure under `figures/`. Returns the page, and its sections."""
     summary, folder = read_summary(store), store.folder
     with styled():
         if not store.facts.rounds:
             raise InputError(f"the run in {folder} has finished no round, so there is nothing to report yet.")
         overview = Overview.of(store)
+        answers = data_sections(store)
         sections = [*application_sections(store), *common_sections(overview)]
         body = [
-            f"<h1>{escape(folder.resolve().name)}</h1><p class=lead>{escape(headline(summary))}</p>",
+            f"<h1>{escape(folder.resolve().name)}</h1>",
+            *(_section(section, folder) for section in answers),
+            "<h2 id=run>How the run went</h2>" * bool(answers),
+            f"<p class=lead>{escape(headline(summary))}</p>",
             _facts(summary_rows(summary)),
             *(_section(section, folder) for section in sections),
             _links(overview),
@@ -53,19 +58,32 @@ def write_report(store: Store) -> tuple[Path, list[tuple[str, str]]]:
             f"<main>\n{chr(10).join(body)}\n</main></html>\n",
             encoding="utf-8",
         )
-    return folder / "report.html", [fact for section in sections for fact in section.facts]
+    return folder / "report.html", [*answers, *sections]
 
 
 def _section(section: Section, folder: Path) -> str:
-    image = ""
+    image, lead = "", f"<p class=finding>{escape(section.lead)}</p>" * bool(section.lead)
     if section.figure:
         save(section.figure, folder / "figures" / section.name)
         source = base64.b64encode(as_svg(section.figure)).decode()
         image = f'<img alt="{escape(section.title)}" src="data:image/svg+xml;base64,{source}">'
     return (
-        f"<section><h2 id={section.name}>{escape(section.title)}</h2>"
-        f"<figure>{image}<figcaption>{escape(section.caption)}</figcaption></figure>{_facts(section.facts)}</section>"
+        f"<section><h2 id={section.name}>{escape(section.title)}</h2>{lead}"
+        f"<figure>{image}<figcaption>{escape(section.caption)}</figcaption></figure>{_facts(section.facts)}"
+        f"{_table(section.table, section.folded_table)}</section>"
     )
+
+
+def _table(rows: list[list[str]], folded: str) -> str:
+    if not rows:
+        return ""
+    lines = (
+        "<tr>" + "".join(f"<t{'d' if k else 'h'}>{escape(cell)}" for cell in row)
+        for k, row in enumerate(rows[: MOST_ROWS + 1])
+    )
+    more = f"<p>The first {MOST_ROWS} of {len(rows) - 1:,} are shown." if rows[MOST_ROWS + 1 :] else ""
+    table = f"<div class=wide><table>{''.join(lines)}</table></div>{more}"
+    return f"<details><summary>{escape(folded)}</summary>{table}</details>" if folded else table
 
 
 def _facts(rows: Iterable[tuple[str, str]]) -> str:
@@ -73,15 +91,20 @@ def _facts(rows: Iterable[tuple[str, str]]) -> str:
 
 
 def _links(overview: Overview) -> str:
-    network, tally = overview.plan.network, overview.tally
+    network, tally, drop = overview.plan.network, overview.tally, overview.plan.loss["drop"]
     if not len(network.edges):
         return ""
     loss, age = (total / np.maximum(tally.offered, 1) for total in (tally.missed, tally.staleness))
-    rows = "".join(
-        f"<tr><td>{escape(network.describe_link(link))}<td>{overview.plan.loss['drop'][link]:.1%}"
-        f"<td>{loss[link]:.1%}<td>{age[link]:.2f}<td>{tally.violation[network.edge_of[link]].max():,.4g}"
-        for link in np.argsort(-loss, kind="stable")[:MOST_LINK_ROWS].tolist()
-    )
-    title = "Every link" if len(loss) <= MOST_LINK_ROWS else f"The {MOST_LINK_ROWS} links with most loss"
-    header = "<tr><th>link<th>drop probability<th>observed loss<th>mean age<th>its edge's violation"
-    return f"<details><summary>{title}</summary><table>{header}{rows}</table></details>"
+    worst = tally.violation.max(axis=1, initial=-np.inf)[network.edge_of]
+    rows = [["link", "drop probability", "observed loss", "mean age", "its edge's violation"]] + [
+        [
+            network.describe_link(link),
+            f"{drop[link]:.1%}",
+            f"{loss[link]:.1%}",
+            f"{age[link]:.2f}",
+            f"{worst[link]:,.4g}",
+        ]
+        for link in np.argsort(-loss, kind="stable")[:MOST_ROWS].tolist()
+    ]
+    title = "Every link" if len(loss) <= MOST_ROWS else f"The {MOST_ROWS} links with most loss"
+    return _table([row if tally.violation.size else row[:-1] for row in rows], title)

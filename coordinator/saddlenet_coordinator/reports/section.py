@@ -14,3 +14,9 @@ class Section:
     figure: Figure | None = None
     facts: list[tuple[str, str]] = field(default_factory=list)
     """Labelled numbers, which the command prints too."""
+    lead: str = ""
+    """The finding, in words. It stands first."""
+    table: list[list[str]] = field(default_factory=list)
+    """A header and rows."""
+    folded_table: str = ""
+    """If the table is long: the words behind which it is folded away."""

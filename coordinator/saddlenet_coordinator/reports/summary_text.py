@@ -33,6 +33,9 @@ def _scores(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     def total(value: float) -> str:
         return f"{value:,.6g} ({value / max(summary['rounds'], 1):.3g} per round)"
 
+    for measure in ("rmse", "auc"):
+        if summary.get(measure) is not None:
+            yield "predictions", f"{measure.upper()} {summary[measure]:.4g}; `saddlenet report` says how good that is"
     if summary["regret"] is None:
         yield "regret", f"missing: {summary['regret_note']}"
     else:

@@ -1,11 +1,8 @@
 """A run's records as NumPy arrays and as CSV tables."""
 
-import csv
-import math
-import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
-from functools import lru_cache
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from operator import methodcaller
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +10,10 @@ import numpy as np
 
 from saddlenet.core.arrays import Array, Arrays
 from saddlenet.core.errors import InputError
-from saddlenet.engine.records import record_shapes
+from saddlenet.engine.records import Trace, record_shapes
+from saddlenet.experiment.plan import Plan
+from saddlenet.scoring.prediction import as_predictions, has_data, scores_of, table_rows
+from saddlenet_coordinator.runs.csv_files import csv_table, spare_other_tables
 from saddlenet_coordinator.runs.database import Store
 from saddlenet_coordinator.runs.folder import replacing
 from saddlenet_coordinator.runs.hindsight import tally_of
@@ -34,6 +34,11 @@ def _kept_rounds(store: Store) -> Array:
     return np.arange(every, done + every, every).clip(max=done)
 
 
+def _is_kept(store: Store, rounds: Array) -> Array:
+    kept: Array = (rounds % store.plan.design.record_every == 0) | (rounds == store.facts.rounds)
+    return kept
+
+
 def _regrets(store: Store) -> list[str]:
     return ["regret", "window_regret"] if store.plan.design.regret_window else ["regret"]
 
@@ -46,10 +51,12 @@ def collect_arrays(store: Store) -> Arrays:
     shapes |= dict.fromkeys(("violation", "positive_violation"), (rounds, *tally.violation.shape))
     shapes |= dict.fromkeys(_regrets(store), (rounds,))
     shapes |= {"directions": shapes["decisions"]} if bandit else {}
+    shapes |= {"predictions": shapes["costs"]} if has_data(plan) else {}
     arrays = {name: np.empty(shape, np.int64 if name == "used_round" else float) for name, shape in shapes.items()}
     for trace in store.traces():
         found = trace.to_arrays() | vars(tally.add(trace))
         found |= {"directions": bandit.directions(trace.rounds)} if bandit else {}
+        found |= {"predictions": as_predictions(plan, scores_of(plan, trace))} if has_data(plan) else {}
         first, stop = np.searchsorted(kept, [trace.rounds.start, trace.rounds.stop])
         for name, array in arrays.items():
             array[first:stop] = found[name][kept[first:stop] - trace.rounds.start]
@@ -86,16 +93,20 @@ def _write_csv(store: Store, path: Path) -> list[Path]:
         "best": ["agent", *_numbered("x", d)],
         "loss": ["sender", "receiver", "drop", "observed_loss", "injected_loss", "staleness"],
     }
+    if has_data(plan):
+        headers["predictions"] = ["round", "agent", "time", "target", "prediction", "line"]
     paths = {name: path.with_stem(f"{path.stem}-{name}") if name else path for name in headers}
     for name, target in paths.items():
-        _spare_other_tables(target, headers[name])
+        spare_other_tables(target, methodcaller("startswith", _opening(headers[name])))
     with ExitStack() as stack:
         tables = {name: stack.enter_context(csv_table(paths[name], headers[name], network.names)) for name in headers}
         for trace in store.traces():
-            curves = tally.add(trace)
+            curves, kept = tally.add(trace), _is_kept(store, np.array(trace.rounds))
+            if has_data(plan):
+                tables["predictions"].add(_prediction_rows(plan, trace, kept))
             directions = bandit.directions(trace.rounds) if bandit else trace.decisions[..., :0]
             for k, round in enumerate(trace.rounds):
-                if round % plan.design.record_every and round < store.facts.rounds:
+                if not kept[k]:
                     continue
                 tables[""].add(_rows(agents, trace.costs[k], trace.decisions[k], directions[k]), round)
                 tables["links"].add(_rows(links, trace.used_round[k], trace.duals[k]), round)
@@ -107,14 +118,22 @@ def _write_csv(store: Store, path: Path) -> list[Path]:
     return list(paths.values())
 
 
-def _spare_other_tables(path: Path, header: Sequence[str]) -> None:
-    """An earlier export may be replaced, but not a file such as the experiment's own data."""
-    with suppress(FileNotFoundError), path.open(encoding="utf-8-sig", errors="replace") as file:
-        ours = ",".join(
-            title for title in header if title == "x1" or not (title[-1].isdigit() or title == "window_regret")
-        )
-        if (first := file.readline()) and not first.startswith(ours):
-            raise InputError(f"{path} exists and is not an earlier export, so it is kept. Choose another name.")
+def _opening(header: Sequence[str]) -> str:
+    """How this table's first line begins, for any run."""
+    return ",".join(title for title in header if title == "x1" or not (title[-1].isdigit() or title == "window_regret"))
+
+
+def _prediction_rows(plan: Plan, trace: Trace, kept: Array) -> Iterator[list[Any]]:
+    rows, predictions = table_rows(plan, trace.rounds), as_predictions(plan, scores_of(plan, trace))
+    labels, origins = plan.columns and plan.columns.labels, plan.origins
+    for k, agent in np.argwhere(~np.isnan(predictions) & kept[:, None]).tolist():
+        row = origins["row"][agent, rows.slots[k, agent]] if origins else -1
+        if row < 0 and origins:
+            continue  # A field's agent has a decision also at moments that its table lacks.
+        time, line = (origins[name][row].item() if name in origins else "" for name in ("time", "line"))
+        target: Any = float(rows.targets[k, agent])
+        target = labels[int(target)] if labels and not np.isnan(target) else target
+        yield [trace.rounds[k], plan.network.names[agent], time, target, float(predictions[k, agent]), line]
 
 
 def _numbered(stem: str, count: int) -> list[str]:
@@ -125,33 +144,3 @@ def _rows(labels: Sequence[tuple[str, ...]], *arrays: Array) -> Iterator[list[An
     columns = [(array if array.ndim == 2 else array[:, None]).tolist() for array in arrays]
     for parts in zip(labels, *columns, strict=True):
         yield [cell for part in parts for cell in part]
-
-
-class CsvTable:
-    def __init__(self, writer: Any) -> None:
-        self._writer = writer
-
-    def add(self, rows: Iterable[Sequence[Any]], *prefix: object) -> None:
-        self._writer.writerows([*prefix, *map(_cell, row)] for row in rows)
-
-
-@contextmanager
-def csv_table(path: Path, header: Sequence[str], texts: Iterable[str]) -> Iterator[CsvTable]:
-    """`texts` are what users wrote that it may hold. Excel needs a byte-order mark to show those beyond ASCII."""
-    encoding = "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig"
-    with replacing(path) as draft, draft.open("w", encoding=encoding, newline="") as file:
-        table = CsvTable(csv.writer(file))
-        table.add([header])
-        yield table
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, str):
-        return _defused(value)
-    return "" if isinstance(value, float) and math.isnan(value) else value
-
-
-@lru_cache(maxsize=4096)
-def _defused(text: str) -> str:
-    """Text with an apostrophe wherever a spreadsheet, in any locale, could see a formula begin."""
-    return text if re.fullmatch(r"-?[\d.]+", text) else re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[-+=@])", r"\1'", text)

@@ -8,6 +8,7 @@ from typing import Any
 
 from saddlenet.scoring.hindsight import Optimum
 from saddlenet.scoring.metrics import Tally
+from saddlenet.scoring.prediction import Predictions, has_data
 from saddlenet_coordinator.runs.database import Store
 from saddlenet_coordinator.runs.folder import SUMMARY, is_being_written
 from saddlenet_coordinator.runs.hindsight import optimum_of, tally_of
@@ -25,7 +26,8 @@ def read_summary(store: Store) -> Summary:
         summary: Summary = json.loads((store.folder / SUMMARY).read_text(encoding="utf-8"))
         if summary["format"] == store.format and (live or summary["status"] != "running"):
             if store.format == 1:
-                summary["datagrams"]["bytes"], summary["window_regret"] = store.traffic()["bytes"], None
+                summary["datagrams"]["bytes"] = store.traffic()["bytes"]
+                summary |= dict.fromkeys(("window_regret", "rmse", "auc"))
             return summary
     if store.facts.status == "running" and not live:
         store.facts.status = "interrupted"
@@ -35,9 +37,16 @@ def read_summary(store: Store) -> Summary:
 def score(store: Store, optimum: Optimum, tally: Tally | None = None) -> Summary:
     """The full summary, from a pass over every record that `tally` has not seen."""
     tally = tally or tally_of(store, optimum)
+    predictions = Predictions(store.plan, store.facts.rounds) if has_data(store.plan) and not tally.rounds else None
     for trace in store.traces(tally.rounds + 1):
         tally.add(trace)
-    return summarize(store, tally, optimum, store.traffic(), store.gaps())
+        if predictions:
+            predictions.add(trace)
+    summary = summarize(store, tally, optimum, store.traffic(), store.gaps())
+    if predictions:
+        scored = predictions.scored()
+        summary[scored.measure.lower()] = _finite(scored.error())
+    return summary
 
 
 def summarize(
@@ -55,6 +64,8 @@ def summarize(
         "round_seconds": facts.round_seconds,
         "regret": _finite(tally.regret),
         "window_regret": _finite(tally.window_regret),
+        "rmse": None,
+        "auc": None,
         "regret_note": optimum.note,
         "cost": _finite(tally.cost),
         "max_violation": _finite(tally.max_violation),

@@ -63,7 +63,7 @@ class Case:
 
 def fingerprint(plan: Plan) -> str:
     """Changes whenever a setting, the content of a file, or the file of a custom class does."""
-    settings, arrays = replace(plan, later={}).to_parts()
+    settings, arrays = replace(plan, later={}, origins={}).to_parts()
     return hashlib.blake2b(
         json.dumps([settings["experiment"], settings.get("code")]).encode() + pack(arrays), digest_size=16
     ).hexdigest()

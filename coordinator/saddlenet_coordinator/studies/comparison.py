@@ -45,6 +45,11 @@ def compare(
 ) -> Comparison:
     """Play the cases that `out` lacks, and write `results.csv`. Without `learners`, all that can play take part."""
     base = make_plan(experiment)
+    # A learner may bring defaults of its own for these, and all must play on the same.
+    given, settled = experiment.to_dict(), base.design.to_dict()
+    experiment = experiment.replace(
+        {name: settled[name] for name in ("graph", "constraint", "domain") if not given.get(name)}
+    )
     entrants = dict(_entrants(experiment, base, learners, simulated, warn))
     tries = {name: _tries(setting, plan, budget, warn) for name, (setting, plan) in entrants.items()}
     price = tuning.fair_price(base) if price is None else price

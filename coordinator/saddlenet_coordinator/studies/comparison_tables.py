@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from saddlenet_coordinator.reports.style import legend_below, panels, plain, save, series, styled, zero_line
-from saddlenet_coordinator.runs.export import csv_table
+from saddlenet_coordinator.runs.csv_files import csv_table
 from saddlenet_coordinator.studies.case import spelled
 from saddlenet_coordinator.studies.comparison import Comparison
 from saddlenet_coordinator.studies.intervals import Interval, interval

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from saddlenet_coordinator.runs.export import csv_table
+from saddlenet_coordinator.runs.csv_files import csv_table
 from saddlenet_coordinator.studies.case import Case, spelled
 from saddlenet_coordinator.studies.intervals import Interval, interval
 from saddlenet_coordinator.studies.results import SCORES, Result

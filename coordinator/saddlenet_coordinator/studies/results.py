@@ -60,7 +60,7 @@ class _Scores:
     def result(self, status: str, udp_bytes: int, seconds: float) -> Result:
         history, tally = self._history, self.tally
         regret, violation = (list(map(_finite, curve)) for curve in (history.regret, history.violation))
-        errors = self._predictions.errors(1) if self._predictions else None
+        scored = self._predictions.scored() if self._predictions else None
         return dict.fromkeys(SCORES) | {
             "status": status,
             "rounds": tally.rounds,
@@ -72,7 +72,7 @@ class _Scores:
             "staleness": tally.mean_staleness,
             "note": tally.optimum.note,
             "window_regret": _finite(tally.window_regret),
-            **({errors.measure.lower(): _finite(errors.values[-1])} if errors else {}),
+            **({scored.measure.lower(): _finite(scored.error())} if scored else {}),
             "bytes": udp_bytes,
             "seconds": seconds,
             "total_violation": float(np.maximum(tally.violation, 0).sum()),

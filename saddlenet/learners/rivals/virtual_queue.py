@@ -4,8 +4,9 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from saddlenet.core.arrays import TINY, Array, Arrays, dot, norm, total
+from saddlenet.core.arrays import Array, Arrays, dot, total
 from saddlenet.learners.base import STEPS, FixedStep
+from saddlenet.learners.constraint_terms import curvature
 from saddlenet.learners.interface import Inbox, Ranges, Surroundings
 
 
@@ -29,6 +30,6 @@ class VirtualQueue(FixedStep):
         g, slope = world.constraints(x, inbox.x)
         queue = np.maximum(-g, state["duals"] + g)
         q = gradient + world.weighted_sum(queue + g, slope)
-        bend = norm(slope - world.their_slopes(x, inbox.x))[..., 0] / (norm(x[world.receiver] - inbox.x) + TINY)
+        bend = curvature(x[world.receiver], inbox.x, slope, world.their_slopes(x, inbox.x))
         damping = 1 + eta * world.sum_over_links(total(2 * dot(slope, slope) + (queue + g) * bend))
         return {"x": world.domain.descend(x, eta * q / damping), "duals": queue}

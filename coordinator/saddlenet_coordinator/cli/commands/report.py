@@ -1,3 +1,5 @@
+import textwrap
+
 from saddlenet_coordinator.cli.options import Folder
 
 
@@ -8,7 +10,10 @@ def report(folder: Folder) -> None:
     from saddlenet_coordinator.runs.database import Store
 
     with Store.open(folder) as store:
-        page, facts = write_report(store)
+        page, sections = write_report(store)
+    for section in sections:
+        if section.lead:
+            print(textwrap.fill(section.lead, 100))
+        if section.facts:
+            print(aligned(section.facts))
     print(f"wrote {page}, and its figures in {folder / 'figures'}")
-    if facts:
-        print(aligned(facts))

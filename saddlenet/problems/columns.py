@@ -1,0 +1,89 @@
+"""How a table's columns become a decision's coordinates. It is stored with a run, so that new rows are read alike."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from saddlenet.core.arrays import Array
+from saddlenet.core.errors import counted, listing
+from saddlenet.tables import Table
+from saddlenet.tables.numbers import MISSING
+
+_ADVICE = "Correct it. Or list the column in `categories`, name it as `time`, or list `features` without it."
+
+
+@dataclass(frozen=True)
+class Feature:
+    """One coordinate: (the column's number − mean) / scale. For a category the number is 1 where the cell names it."""
+
+    column: str | None
+    """None for the intercept."""
+    category: str | None = None
+    mean: float = 0.0
+    scale: float = 1.0
+
+    @property
+    def name(self) -> str:
+        return "intercept" if self.column is None else self.column + (f" = {self.category}" if self.category else "")
+
+    def standardized(self, values: Array) -> Self:
+        known = np.sort(values[~np.isnan(values)])  # Sorted, so that the order of the rows cannot change a bit.
+        if self.column is None or not known.size:
+            return self
+        return replace(self, mean=float(known.mean()), scale=float(known.std()) if np.ptp(known) else 1.0)
+
+
+@dataclass(frozen=True)
+class Columns:
+    features: list[Feature]
+    agent: str | None
+    """None where each agent has a column of its own."""
+    target: str
+    time: str | None
+    labels: list[str] | None = None
+    """The negative label and the positive one, as the table has them."""
+
+    def scaled(self, raw: Array) -> Array:
+        values: Array = (raw - [each.mean for each in self.features]) / [each.scale for each in self.features]
+        return values
+
+    def in_original_units(self, x: Array) -> Array:
+        """Weights [..., d] for the columns as they stand in the table. That needs an intercept, if any was moved."""
+        weights: Array = x / [each.scale for each in self.features]
+        if self.features[-1].column is None:
+            weights[..., -1] -= weights @ [each.mean for each in self.features]
+        return weights
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
+        return replace(cls(**stored), features=[Feature(**each) for each in stored["features"]])
+
+
+def categories_in(table: Table, column: str) -> list[str]:
+    return sorted(text for text in set(table.texts(table.column(column))) if text.casefold() not in MISSING)
+
+
+def raw_features(table: Table, features: Sequence[Feature]) -> Array:
+    """[rows, d], before scaling. A missing number is NaN. A missing or unknown category is none of the known ones."""
+    values, places = np.ones((len(table), len(features))), dict[str, dict[str, int]]()
+    for k, feature in enumerate(features):
+        if feature.column is not None and feature.category is None:
+            values[:, k] = table.numbers(table.column(feature.column), gaps=True, advice=_ADVICE)
+        elif feature.column is not None and feature.category is not None:
+            places.setdefault(feature.column, {})[feature.category] = k
+    for column, known in places.items():
+        texts = table.texts(table.column(column))
+        place = np.array([known.get(text, -1) for text in texts], dtype=np.int64)
+        values[:, list(known.values())] = place[:, None] == list(known.values())
+        if odd := [row for row in np.flatnonzero(place < 0).tolist() if texts[row].casefold() not in MISSING]:
+            names = listing([repr(text) for text in dict.fromkeys(texts[row] for row in odd)], 5)
+            why = (
+                f"{column!r} has the unknown category {names}, which counts as none ({counted(len(odd), 'such row')})."
+            )
+            table.setup.warnings.append(str(table.mistake(odd[0], why)))
+    return values
