@@ -8,7 +8,6 @@ from pathlib import Path
 
 import uvloop
 
-from saddlenet.checks.learner import ignores_horizon
 from saddlenet.core.arrays import pack
 from saddlenet.core.errors import InputError, RunError
 from saddlenet.engine.simulator import simulate
@@ -24,6 +23,7 @@ from saddlenet_coordinator.runs.observer import Observer
 from saddlenet_coordinator.runs.summary import Summary, score
 from saddlenet_coordinator.runs.thinned import thin
 from saddlenet_coordinator.runs.traffic import with_bytes
+from saddlenet_coordinator.runs.verification import verify_store
 from saddlenet_coordinator.runs.writer import RunWriter
 
 
@@ -53,7 +53,7 @@ def resume_run(
     """
     folder.require_run(out)
     with folder.writing(out, new=False), Store.open(out, write=True, objects=objects) as store:
-        facts, plan = store.facts, store.plan if rounds is None else _longer(store.plan, rounds)
+        facts, plan = store.facts, store.plan if rounds is None else _longer(store, rounds)
         extends = plan is not store.plan
         if facts.status in ("complete", "degraded") and not extends:
             observer.warning("this run has already ended. A learner with no horizon can be given more --rounds.")
@@ -72,12 +72,13 @@ def resume_run(
         return _record(RunWriter(store, observer), partial(_coordinate, launcher))
 
 
-def _longer(plan: Plan, rounds: int | str) -> Plan:
+def _longer(store: Store, rounds: int | str) -> Plan:
+    plan = store.plan
     if rounds == plan.design.to_dict()["rounds"]:
         return plan
     longer = extended(plan, rounds)
-    if plan.design.algorithm.kind == "custom" and not ignores_horizon(plan, longer):
-        raise InputError(f"this learner's steps depend on the number of rounds. {INSTEAD}")
+    if plan.design.algorithm.kind == "custom" and not verify_store(store, longer).ok:
+        raise InputError(f"this learner's steps so far depend on the number of rounds, or it has changed. {INSTEAD}")
     return longer
 
 

@@ -65,13 +65,6 @@ def check_plan(plan: Plan) -> None:
         raise InputError(f"the learner {name} {fault}")
 
 
-def ignores_horizon(plan: Plan, longer: Plan) -> bool:
-    """Whether the first rounds are the same in both."""
-    short, long = _in_small(plan), _in_small(longer)
-    rounds = min(ROUNDS, plan.design.rounds)
-    return not _difference(short, _decisions(short, rounds), _decisions(long, rounds))
-
-
 def _faults(plan: Plan) -> Iterator[str]:
     rounds, used = min(ROUNDS, plan.design.rounds), _fresh(plan)
     first = _decisions(used, rounds)

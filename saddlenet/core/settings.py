@@ -1,6 +1,7 @@
 """The tables of an experiment file. Each `kind` is one class: its fields are the keys, its methods the maths."""
 
 import codecs
+import reprlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -92,7 +93,7 @@ def explain(error: ValidationError, cls: type[BaseModel], kinds: Kinds[Any] | No
             part = (
                 f"{inner[-1]} " if inner and (inner[0].isdigit() or key == "files") and not inner[-1].isdigit() else ""
             )
-            said = f"{part}{said[0].lower()}{said[1:]}, not {finding['input']!r}.{meaning}"
+            said = f"{part}{said[0].lower()}{said[1:]}, not {reprlib.repr(finding['input'])}.{meaning}"
         lines.setdefault(".".join(filter(None, [kinds.table if kinds else "", key])), said)
     return InputError("\n".join(f"{key}: {said}" for key, said in lines.items()))
 

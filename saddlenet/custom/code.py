@@ -1,6 +1,5 @@
 """The user's own classes. An experiment only names them; each process imports them from its own disk."""
 
-import hashlib
 import importlib
 import sys
 from collections.abc import Mapping
@@ -15,6 +14,7 @@ from pydantic import Field, JsonValue
 from saddlenet.core.arrays import Array
 from saddlenet.core.errors import InputError, RunError, SettingError, suggestion
 from saddlenet.core.settings import Settings
+from saddlenet.custom.sources import source_files
 
 ATTRIBUTES = ("dimension", "count", "convex", "center", "inner_radius", "outer_radius")
 
@@ -135,11 +135,9 @@ class Custom(Settings):
         stated = [name for name in ATTRIBUTES if name in self.base.__annotations__]
         return {name: np.asarray(self.attribute(name)).tolist() for name in stated}
 
-    def source_digest(self) -> str:
-        """Changes when the file that defines the class does."""
-        path = getattr(sys.modules.get(type(self.instance).__module__), "__file__", None)
-        source = Path(path).read_bytes() if path and Path(path).is_file() else b""
-        return hashlib.blake2b(source, digest_size=8).hexdigest()
+    @property
+    def files(self) -> list[Path]:
+        return source_files(type(self.instance), self._code.folder)
 
     def number(self, name: str, least: float) -> Any:
         """A number that the class states as an attribute."""

@@ -1,5 +1,6 @@
 """An update rule that is the user's code. It gets copies, and what it returns is checked."""
 
+import traceback
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, ClassVar, Literal
@@ -88,7 +89,7 @@ class CustomLearner(Algorithm, Custom):
         except RunError:
             raise
         except Exception as error:
-            raise RunError(f"{self.reference}.{method} raised {error!r}") from None
+            raise RunError(f"{self.reference}.{method} raised {error!r}{_line_of(error, function)}") from None
 
     def _checked(self, method: str, state: Arrays, changes: object) -> Arrays:
         where = f"{self.reference}.{method}"
@@ -109,6 +110,13 @@ class CustomLearner(Algorithm, Custom):
 
     def _mistake(self, message: str) -> SettingError:
         return SettingError("algorithm.class", f"{self.reference} {message}")
+
+
+def _line_of(error: Exception, function: Any) -> str:
+    """Where the error last passed through the user's file."""
+    file = getattr(getattr(function, "__code__", None), "co_filename", None)
+    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
+    return f", at line {lines[-1]}" if lines else ""
 
 
 def _copies(state: Arrays) -> Arrays:

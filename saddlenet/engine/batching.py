@@ -21,7 +21,9 @@ SPAN = 48
 
 
 def can_share(plans: Sequence[Plan]) -> bool:
-    """Whether the plans differ only in what their seeds drew."""
+    """Whether the plans differ only in what their seeds drew. A user's learner is not trusted to keep them apart."""
+    if plans[1:] and plans[0].design.algorithm.kind == "custom":
+        return False
 
     def form(plan: Plan) -> object:
         shapes = [array.shape[1:] for arrays in (plan.agents, plan.loss) for array in arrays.values()]

@@ -16,6 +16,7 @@ import numpy as np
 from saddlenet.core.arrays import Array, Arrays, group, nest, take
 from saddlenet.core.errors import InputError
 from saddlenet.custom.code import Code
+from saddlenet.custom.sources import digest_of
 from saddlenet.experiment.model import Design
 from saddlenet.graphs.network import Network
 from saddlenet.learners.bandit import Bandit
@@ -101,7 +102,7 @@ class Plan(Block):
             settings["columns"] = self.columns.to_dict()
         if design.custom and design.code.folder:
             settings["code_folder"] = str(design.code.folder)
-            settings["code"] = {table.reference: table.source_digest() for table in design.custom}
+            settings["code"] = {table.reference: digest_of(table.files) for table in design.custom}
             settings["attributes"] = {table.table: table.attributes() for table in design.custom}
         graph = {"edges": self.network.edges, **self.network.extras}
         return settings, nest(
@@ -132,5 +133,8 @@ def changed_classes(plan: Plan, settings: dict[str, Any]) -> list[str]:
     """The custom classes whose files are no longer what they were when the plan had these `settings`."""
     with suppress(InputError):  # A class that is missing is reported where it is needed.
         tables = [table for table in plan.design.custom if not table.in_memory]
-        return [table.reference for table in tables if table.source_digest() != settings["code"][table.reference]]
+        covered = None if "attributes" in settings else 1  # Store format 1 knew only the class's own file.
+        return [
+            each.reference for each in tables if digest_of(each.files[:covered]) != settings["code"][each.reference]
+        ]
     return []

@@ -74,6 +74,8 @@ class Inbox:
         self._used, self._used_before, self._parts = used, used_before, parts
 
     def __getitem__(self, name: str) -> Array:
+        if name not in self._parts:
+            raise KeyError(f"{name} is not in the inbox: declare it with sent=True")
         return self._parts[name]
 
     @property

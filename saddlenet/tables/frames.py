@@ -24,6 +24,7 @@ def frame_cells(frame: Any, path: Path) -> tuple[list[str], Array]:
         frame = frame.reset_index(named)
     cells = np.empty(frame.shape, dtype=np.dtypes.StringDType())
     for k, (_, column) in enumerate(frame.items()):
-        values = zip(column.tolist(), column.isna().tolist(), strict=True)
+        numbers = column.dt.total_seconds() if column.dtype.kind == "m" else column  # A duration, in seconds.
+        values = zip(numbers.tolist(), column.isna().tolist(), strict=True)
         cells[:, k] = ["" if missing else str(value).strip() for value, missing in values]
     return [str(title) for title in frame.columns], cells

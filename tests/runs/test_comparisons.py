@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from own_learners import Talkative
-from saddlenet import Experiment, InputError
+from saddlenet import Experiment, InputError, Learner
 from saddlenet_coordinator import compare, simulate, sweep
 from support import FIXTURES, cli, small, write_experiment
 
@@ -64,3 +64,25 @@ def test_a_sweep_over_kinds_gives_each_only_its_own_keys(tmp_path):
     assert table["algorithm.kind"].tolist() == ["diffusion", "diffusion", "adaptive", "Talkative"]
     assert table["algorithm.step"].isna().tolist() == [False, False, True, True]
     assert table["regret"].nunique() == 4
+
+
+def test_results_are_not_reused_after_a_file_that_the_learner_imports_has_changed(tmp_path):
+    (tmp_path / "child.py").write_text(
+        "from own_learners import Talkative\nfrom rates import RATE\n\nclass Child(Talkative):\n    def __init__(self): super().__init__(RATE)\n"
+    )
+    (tmp_path / "own_learners.py").symlink_to(FIXTURES / "own_learners.py")
+    path, regrets = write_experiment(tmp_path, small(rounds=20)), []
+    for rate in ("0.1", "0.001"):
+        (tmp_path / "rates.py").write_text(f"RATE = {rate}")
+        cli("compare", path, "--learners", "child:Child", "--seeds", 1, "--budget", 0, "--out", tmp_path / "out")
+        regrets += [row["regret"] for row in rows(tmp_path / "out/results.csv")]
+    assert regrets[0] != regrets[1]
+
+
+def test_a_learner_that_breaks_the_rules_is_not_ranked(tmp_path):
+    class Leaves(Learner):
+        def learn(self, state, gradient, inbox, world):
+            return {"x": state["x"] - gradient}
+
+    with pytest.raises(InputError, match="leaves the domain"):
+        compare(Experiment(small()), [Leaves], out=tmp_path)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from own_learners import Momentum, Ridge, Talkative
-from saddlenet import Experiment, InputError
+from saddlenet import Experiment, InputError, Learner
 from saddlenet.experiment.planning import make_plan
 from saddlenet_agent import LiveAgent
 from saddlenet_coordinator import Run, resume, run, simulate
@@ -16,6 +16,11 @@ from support import FIXTURES, assert_same_run, forge, free_port, simulated, smal
 
 RIVALS = ["dual-exchange", "virtual-queue", "exponential-penalty", "admm", "diffusion"]
 GRAPH = {"kind": "grid", "agents": 5}
+
+
+class SlowsHalfWay(Learner):
+    def learn(self, state, gradient, inbox, world):
+        return {"x": world.domain.descend(state["x"], gradient * (0.1 if inbox.round < 0.7 * world.rounds else 0.01))}
 
 
 def with_learner(learner, **changes):
@@ -55,7 +60,12 @@ def test_more_rounds_go_on_as_if_they_had_been_planned(play, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("learner", "words"), [("admm", "--start-from"), (Momentum(horizon=True), "depend on the number")]
+    ("learner", "words"),
+    [
+        ("admm", "--start-from"),
+        (Momentum(horizon=True), "depend on the number"),
+        (SlowsHalfWay, "depend on the number"),
+    ],
 )
 def test_a_learner_with_a_horizon_gets_no_more_rounds(learner, words, tmp_path):
     with pytest.raises(InputError, match=words):

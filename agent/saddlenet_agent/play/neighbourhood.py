@@ -85,7 +85,11 @@ class Neighbourhood:
         await self._greetings.greet([call_all or self._name < other for other in self._neighbours], wait_s)
         for other, peer, address in zip(self._neighbours, self.exchange.peers, self._addresses, strict=True):
             if not peer.greeted:
-                why = "It is down, or its TCP port is blocked." if address else "That address does not resolve here."
+                why = (
+                    "It is down, its TCP port is blocked, or it has other settings."
+                    if address
+                    else "That address does not resolve here."
+                )
                 if peer.index in self.exchange.other_formats:
                     why = f"It speaks wire format {self.exchange.other_formats[peer.index]}."
                 self._warn(

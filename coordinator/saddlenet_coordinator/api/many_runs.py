@@ -57,6 +57,8 @@ def compare(
     is what tuning charges for a unit of violation. The frame's `attrs` has the `folder`, and the `method` in words.
     """
     _require_counts(seeds=seeds, jobs=1 if jobs is None else jobs, budget=budget or 1)
+    if price is not None and not (isinstance(price, int | float) and 0 <= price < np.inf):
+        raise InputError(f"price must be a number from 0, not {price!r}.")
     folder = Path(out) if out else new_folder("comparison")
     found = comparison.compare(
         experiment,

@@ -1,12 +1,14 @@
 """Verifies a stored run."""
 
+from saddlenet.experiment.plan import Plan
 from saddlenet.scoring.verification import Verdict, verify
 from saddlenet_coordinator.runs.database import DamagedStore, Store
 from saddlenet_coordinator.runs.thinned import verify_checkpoints
 
 
-def verify_store(store: Store) -> Verdict:
-    plan = store.plan
+def verify_store(store: Store, plan: Plan | None = None) -> Verdict:
+    """Against its own plan, or one that is to take its place."""
+    plan = plan or store.plan
     try:
         if store.thinned:
             return verify_checkpoints(plan, store.checkpoints())

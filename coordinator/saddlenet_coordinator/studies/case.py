@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from saddlenet.core.arrays import pack
 from saddlenet.core.errors import InputError
+from saddlenet.custom.sources import may_be_outdated
 from saddlenet.engine import batching
 from saddlenet.experiment.model import Experiment
 from saddlenet.experiment.plan import Plan
@@ -53,8 +54,8 @@ class Case:
         """The case with its fingerprint, and its plan. Any mistake in it is raised here, before anything is played."""
         plan = self.plan()
         require_playable(plan, None if self.simulated else LocalLauncher())
-        # Nothing can tell whether a class in memory has changed, so its results are never used again.
-        unknown = any(table.in_memory for table in plan.design.custom)
+        # Where no file says what code is running, nothing can tell whether it changes, so no result is used again.
+        unknown = any(table.in_memory or may_be_outdated(table.files) for table in plan.design.custom)
         return replace(self, fingerprint=secrets.token_hex(16) if unknown else fingerprint(plan)), plan
 
     def with_seed(self, seed: int) -> Self:
@@ -62,7 +63,7 @@ class Case:
 
 
 def fingerprint(plan: Plan) -> str:
-    """Changes whenever a setting, the content of a file, or the file of a custom class does."""
+    """Changes whenever a setting, the content of a file, or a file of a custom class does."""
     settings, arrays = replace(plan, later={}, origins={}).to_parts()
     return hashlib.blake2b(
         json.dumps([settings["experiment"], settings.get("code")]).encode() + pack(arrays), digest_size=16

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from saddlenet.checks.learner import check_plan
 from saddlenet.core.errors import InputError
+from saddlenet.custom.learner import CustomLearner
 from saddlenet.experiment.kinds import TABLES
 from saddlenet.experiment.model import Experiment, blaming
 from saddlenet.experiment.objects import is_own_code
@@ -61,9 +63,12 @@ def compare(
         if every_try:
             say(f"tuning on seeds {held_out[0]} to {held_out[-1]}")
         tried = iter(outcomes_of(study, every_try, held_out, choose_workers(1, simulated=True, jobs=jobs, ray=ray)))
-        for name, (setting, _) in entrants.items():
+        for name, (setting, plan) in entrants.items():
             own = [next(tried) for _ in tries[name]]
-            settings.append(replace(setting, changes=tuning.best(own, price).changes) if own else setting)
+            kept = tuning.best(own, price) if own else setting
+            for doubt in tuning.doubts(own, kept, tuning.ranges_of(plan)) if own else ():
+                warn(f"learner {name!r}: {doubt}")
+            settings.append(replace(setting, changes=_settings_of(plan) | kept.changes))
         workers = choose_workers(base.fleet, simulated=simulated, jobs=jobs, ray=ray)
         outcomes = outcomes_of(study, settings, reported, workers)
         keys = dict.fromkeys(key for setting in settings for key in setting.shown)
@@ -91,7 +96,10 @@ def _entrants(
         try:
             with blaming(f"learner {name!r}"):
                 entrant = _with_learner(experiment, base, learner)
-                yield name, Case(entrant, {}, simulated, {"learner": name}).checked()
+                setting, plan = Case(entrant, {}, simulated, {"learner": name}).checked()
+                if plan.design.algorithm.kind == "custom":  # One that breaks the rules could win by that.
+                    check_plan(plan)
+            yield name, (setting, plan)
         except InputError as error:
             if learners is not None or (name == base.design.algorithm.kind or learner is own):
                 raise
@@ -107,6 +115,14 @@ def _with_learner(experiment: Experiment, base: Plan, learner: Any) -> Experimen
     if isinstance(learner, str) and learner in (base.design.algorithm.kind, own.get("class")):
         return experiment
     return experiment.replace({"algorithm": common, "algorithm.kind": learner})
+
+
+def _settings_of(plan: Plan) -> dict[str, Any]:
+    """The settings that tell this learner from others of its kind, as given."""
+    algorithm = plan.design.algorithm
+    if isinstance(algorithm, CustomLearner):
+        return {f"algorithm.options.{key}": value for key, value in algorithm.options.items() if key.isidentifier()}
+    return {f"algorithm.{key}": getattr(algorithm, key) for key in algorithm.tuning}
 
 
 def _tries(setting: Case, plan: Plan, budget: int, warn: Progress) -> list[Case]:
@@ -128,7 +144,7 @@ def _tries(setting: Case, plan: Plan, budget: int, warn: Progress) -> list[Case]
 
 
 def _named(learners: Learners) -> dict[str, Any]:
-    if isinstance(learners, str) or not learners:
+    if isinstance(learners, str) or not (isinstance(learners, Sequence | Mapping) and learners):
         raise InputError('name some learners to compare, in a list such as ["saddle-point", "adaptive"].')
     if isinstance(learners, Mapping):
         return {str(name): learner for name, learner in learners.items()}

@@ -58,7 +58,7 @@ def summary_rows(outcomes: Sequence[Outcome]) -> list[dict[str, Any]]:
 def text_cells(outcomes: Sequence[Outcome]) -> list[list[str]]:
     """The header, and a row for each learner."""
     means = _means(outcomes)
-    cells = [["Learner", "Tuned to", *(TITLES[key] for key in means)]]
+    cells = [["Learner", "Settings", *(TITLES[key] for key in means)]]
     for k, outcome in enumerate(outcomes):
         failed = len(outcome.results) - len(outcome.scores("cost"))
         name = _name(outcome) + (f" ({failed} of {len(outcome.results)} failed)" if failed else "")
@@ -119,8 +119,10 @@ def _tradeoff(outcomes: Sequence[Outcome]) -> Figure:
     figure, all_axes = panels(2, height_in=3.2 + 0.05 * len(outcomes))
     paid = "regret" if any(outcome.scores("regret") for outcome in outcomes) else "cost"
     marks = {}
-    for axes, key in zip(all_axes, ("max_violation", "max_positive_violation"), strict=True):
-        axes.set(xlabel=f"{TITLES[key]}, on the worst edge", ylabel=paid.capitalize())
+    constrained = any(outcome.scores("max_violation") for outcome in outcomes)
+    across = ("max_violation", "max_positive_violation") if constrained else ("bytes", "seconds")
+    for axes, key in zip(all_axes, across, strict=True):
+        axes.set(xlabel=TITLES[key] + ", on the worst edge" * constrained, ylabel=paid.capitalize())
         for k, outcome in enumerate(outcomes):
             if y := outcome.mean(paid):
                 x, look = outcome.mean(key) or Interval(0, 0, 0), series(k, linestyle="", markevery=None, markersize=6)

@@ -5,13 +5,13 @@ cost plus a price for each unit of violation that it has left on each edge.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy.stats import qmc
 
-from saddlenet.core.arrays import norm
+from saddlenet.core.arrays import Array, norm
 from saddlenet.core.randomness import Stream
 from saddlenet.custom.learner import CustomLearner
 from saddlenet.experiment.plan import Plan
@@ -37,13 +37,34 @@ def tries(setting: Case, ranges: Ranges, budget: int) -> list[Case]:
     if not ranges or budget < 2:
         return []
     low, high = np.log(list(ranges.values())).T
-    points = np.exp(low + (high - low) * qmc.Halton(len(ranges), scramble=False).random(budget)[1:])
-    changes = [
-        {},
-        *({key: float(f"{value:.2g}") for key, value in zip(ranges, point, strict=True)} for point in points),
-    ]
+    # One range gets an even grid from end to end. For more, a grid would have too few values of each.
+    shares = (
+        np.linspace(0, 1, budget - 1)[:, None] if len(ranges) == 1 and budget > 3 else _halton(len(ranges), budget - 1)
+    )
+    changes: list[dict[str, float]] = [{}]
+    for point in np.exp(low + (high - low) * shares).tolist():
+        changes.append({key: _rounded(value, ends) for (key, ends), value in zip(ranges.items(), point, strict=True)})
     cases = [replace(setting, changes=each, simulated=True, with_regret=False) for each in changes]
     return list({case.name: case for case in cases}.values())
+
+
+def _halton(dimensions: int, count: int) -> Array:
+    points: Array = qmc.Halton(dimensions, scramble=False).random(count + 1)[1:]
+    return points
+
+
+def _rounded(value: float, ends: tuple[float, float]) -> float:
+    return round(value) if all(isinstance(end, int) for end in ends) else float(f"{value:.2g}")
+
+
+def doubts(tried: Sequence[Outcome], kept: Case, ranges: Ranges) -> Iterator[str]:
+    """Why a learner's tuning may have fallen short of the others'."""
+    notes = [[result["note"] for result in each.results if result["status"] == "failed"] for each in tried]
+    if failures := [each[0] for each in notes if each]:
+        yield f"{len(failures)} of its {len(tried)} tries failed. The first: {failures[0]}"
+    for key, value in kept.changes.items():
+        if value in ranges[key]:
+            yield f"its best {key} was {value:g}, at the end of its range. One beyond it may be better."
 
 
 def best(tried: Sequence[Outcome], price: float) -> Case:
