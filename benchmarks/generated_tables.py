@@ -41,3 +41,8 @@ def generated_table(seed: int, most_agents: int = 200, rows: tuple[int, int] = (
 def problem_of(table: pd.DataFrame) -> dict[str, object]:
     kind = "logistic" if table["target"].nunique() == 2 else "least-squares"
     return {"kind": kind, "data": table, "intercept": True, "categories": ["group"] * ("group" in table)}
+
+
+def shortfall(own: float, others: list[float], *, labels: bool) -> float:
+    """Against the best of the others: as a share of its RMSE, or twice the points of AUC."""
+    return 2 * (max(others) - own) if labels else own / min(others) - 1

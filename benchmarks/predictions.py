@@ -4,6 +4,7 @@ The public data is read from the folder in `SADDLENET_DATA_SETS`, laid out as do
 """
 
 import os
+import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
@@ -12,18 +13,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import tomli_w
 
-from benchmarks.generated_tables import generated_table, problem_of
-from benchmarks.harness import alternate, show
+from benchmarks.generated_tables import generated_table, problem_of, shortfall
+from benchmarks.harness import COMMAND, alternate, show
+from namespaces import private_network
 from saddlenet import Experiment
 from saddlenet.engine.simulator import simulate
 from saddlenet.experiment.planning import make_plan
 from saddlenet.scoring.baselines import baselines
 from saddlenet.scoring.prediction import scored_rows
+from saddlenet_coordinator import Run
 from saddlenet_coordinator import simulate as simulate_and_store
 from saddlenet_protocol.datagrams import MessageForm
 
-FIRST_SEED, TABLES = 1000, 210
+FIRST_SEED, TABLES = 10_000, 350
 """The learner's constants were chosen on other draws."""
 
 LOSSES = ({"kind": "perfect"}, {"kind": "uniform", "max": 0.4}, {"kind": "fixed", "drop": 0.4})
@@ -56,11 +60,6 @@ def error_of(experiment: Experiment) -> float:
     return scored_rows(plan, (batch.trace for batch in simulate(plan)), plan.design.rounds).error()
 
 
-def shortfall(own: float, others: list[float], *, labels: bool) -> float:
-    """Against the best of the others: as a share of its RMSE, or twice the points of AUC."""
-    return 2 * (max(others) - own) if labels else own / min(others) - 1
-
-
 def public_data(folder: Path) -> None:
     for name, problem in public_problems(folder):
         plan = make_plan(experiment_of(problem, LOSSES[0]))
@@ -89,6 +88,26 @@ def time_on_school(folder: Path) -> None:
     show("simulate / baselines", own / others)
 
 
+def over_a_lossy_kernel(folder: Path, name: str) -> tuple[float, float, float]:
+    """The error over UDP in a namespace that drops a fifth of all datagrams, the share of messages lost, and the
+    simulated error without loss."""
+    experiment = experiment_of(dict(public_problems(folder))[name], LOSSES[0])
+    with tempfile.TemporaryDirectory() as out, private_network(0) as (host, _):
+        host.drop("meta l4proto udp numgen random mod 100 < 20")
+        keys = experiment.to_dict()
+        if isinstance(table := keys["problem"]["data"], pd.DataFrame):
+            table.to_csv(path := Path(out, "rows.csv"), index=False)
+            keys["problem"]["data"] = str(path)
+        Path(out, "e.toml").write_text(tomli_w.dumps(keys))
+        subprocess.run(
+            [*host.prefix, *COMMAND, "run", "e.toml", "--out", "run"], cwd=out, check=True, capture_output=True
+        )
+        result = Run(Path(out, "run"))
+        if not (verdict := result.verify()).ok:
+            raise RuntimeError(verdict.findings)
+        return result.summary["rmse"], result.summary["loss"], error_of(experiment)
+
+
 def generated() -> None:
     gaps = []
     for seed in range(FIRST_SEED, FIRST_SEED + TABLES):
@@ -109,4 +128,10 @@ def main() -> None:
         print("  with no loss, with up to 40% by link, and with 40% on every link")
         public_data(Path(folder))
         time_on_school(Path(folder))
+        for name in ("radon", "beijing", "school") if os.geteuid() == 0 else ():
+            real, loss, simulated = over_a_lossy_kernel(Path(folder), name)
+            show(
+                f"{name}, 20% dropped by the kernel",
+                f"{real:.4g} ({real / simulated - 1:+.1%}), {loss:.0%} of messages lost",
+            )
     generated()

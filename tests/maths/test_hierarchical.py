@@ -8,8 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.generated_tables import KINDS, generated_table, problem_of
-from benchmarks.predictions import shortfall
+from benchmarks.generated_tables import KINDS, generated_table, problem_of, shortfall
 from saddlenet import InputError
 from saddlenet.engine.simulator import simulate
 from saddlenet.scoring.baselines import baselines

@@ -68,7 +68,8 @@ def test_a_sweep_over_kinds_gives_each_only_its_own_keys(tmp_path):
 
 def test_results_are_not_reused_after_a_file_that_the_learner_imports_has_changed(tmp_path):
     (tmp_path / "child.py").write_text(
-        "from own_learners import Talkative\nfrom rates import RATE\n\nclass Child(Talkative):\n    def __init__(self): super().__init__(RATE)\n"
+        "from own_learners import Talkative\nfrom rates import RATE\n"
+        "class Child(Talkative):\n    def __init__(self): super().__init__(RATE)\n"
     )
     (tmp_path / "own_learners.py").symlink_to(FIXTURES / "own_learners.py")
     path, regrets = write_experiment(tmp_path, small(rounds=20)), []

@@ -27,7 +27,7 @@ def with_learner(learner, **changes):
     return Experiment(small(rounds=60, graph=GRAPH) | changes).replace({"algorithm.kind": learner})
 
 
-@pytest.mark.parametrize("learner", [*RIVALS, Talkative(bulk=100), Ridge(), Momentum()])
+@pytest.mark.parametrize("learner", [*RIVALS, "hierarchical", Talkative(bulk=100), Ridge(), Momentum()])
 def test_over_udp_with_loss_it_equals_its_simulation_and_verifies(learner, tmp_path):
     real, alike = (play(with_learner(learner), tmp_path / play.__name__) for play in (run, simulate))
     assert_same_run(real.arrays(), alike.arrays())
@@ -52,10 +52,12 @@ def test_state_is_stored_only_in_checkpoints_and_verified_there(name, tmp_path):
     assert f"the checkpoint before round 257: `{name}` is not as replayed" in result.verify().findings[0]
 
 
-@pytest.mark.parametrize("play", [run, simulate])
-def test_more_rounds_go_on_as_if_they_had_been_planned(play, tmp_path):
-    longer = resume(play(with_learner(Talkative(bulk=60)), tmp_path / "a"), rounds=90)
-    assert_same_run(longer.arrays(), simulate(with_learner(Talkative(bulk=60), rounds=90), tmp_path / "b").arrays())
+@pytest.mark.parametrize(
+    ("play", "learner"), [(simulate, Talkative(bulk=60)), (run, Talkative()), (run, "hierarchical")]
+)
+def test_more_rounds_go_on_as_if_they_had_been_planned(play, learner, tmp_path):
+    longer = resume(play(with_learner(learner), tmp_path / "a"), rounds=90)
+    assert_same_run(longer.arrays(), simulate(with_learner(learner, rounds=90), tmp_path / "b").arrays())
     assert (longer.summary["status"], longer.verify().ok) == ("complete", True)
 
 
@@ -93,7 +95,7 @@ def test_after_an_agent_is_killed_the_others_are_verified_again_from_their_check
     assert verdict.unchecked <= 4 * 3 * 256 < verdict.checked
 
 
-@pytest.mark.parametrize("learner", [Talkative(), Ridge(), "admm"])
+@pytest.mark.parametrize("learner", [Talkative(), Ridge(), "admm", "hierarchical"])
 async def test_live_agents_play_the_simulated_run(learner):
     experiment = with_learner(learner, problem={"kind": "least-squares"}, graph={"kind": "ring", "agents": 3})
     plan, peers = make_plan(experiment), {name: f"127.0.0.1:{free_port()}" for name in "012"}
@@ -107,7 +109,7 @@ async def test_live_agents_play_the_simulated_run(learner):
             async for turn in agent:
                 row, target = features[turn.round - 1, k], targets[turn.round - 1, k]
                 decisions.append(turn.decision)
-                if isinstance(learner, Ridge):
+                if plan.design.algorithm.needs_rows:
                     turn.report(features=row, target=target)
                 else:
                     turn.report(2 * (row @ turn.decision - target) * row)

@@ -56,13 +56,18 @@ def slopes(own: Arrays, fleet: Fleet, inverse_spread: Array) -> Array:
 
 
 def _fleet_slopes(fleet: Fleet, inverse_spread: Array) -> Array:
-    """Ridge regression, shrunk as by James and Stein, so that slopes which chance would explain are left out."""
+    """Ridge regression, shrunk as by James and Stein, so that slopes which chance would explain are left out.
+
+    With about as many slopes as rows, a fit explains everything. So the ridge is then larger, and the noise is
+    estimated as if two more rows had shown it to be half the variance.
+    """
     matrix, side = normal_equations(fleet.scatter, inverse_spread)
-    fit = np.linalg.solve(matrix + RIDGE * np.eye(matrix.shape[1]), side)
-    explained = (fit * (side + RIDGE * fit))[..., 0].sum(axis=1, keepdims=True)
-    freedom = np.maximum(fleet.rows - 1, 0)
-    spent = np.minimum((inverse_spread > 0).sum(axis=1, keepdims=True), 0.8 * freedom)
-    by_chance = spent * np.maximum(fleet.scatter[:, -1:] - explained, 0) / np.maximum(freedom - spent, 0.2)
+    freedom, varying = np.maximum(fleet.rows - 1, 0), (inverse_spread > 0).sum(axis=1, keepdims=True)
+    ridge = (RIDGE + 0.1 * varying**2 / (freedom + 1))[..., None]
+    fit = np.linalg.solve(matrix + ridge * np.eye(matrix.shape[1]), side)
+    explained, total = (fit * (side + ridge * fit))[..., 0].sum(axis=1, keepdims=True), fleet.scatter[:, -1:]
+    spent = np.minimum(varying, 0.8 * freedom)
+    by_chance = spent * (np.maximum(total - explained, 0) + total / np.maximum(freedom, 1)) / (freedom - spent + 2)
     shrunk: Array = (np.maximum(explained - by_chance, 0) / (np.abs(explained) + TINY))[..., None] * fit
     return shrunk
 
