@@ -1,36 +1,23 @@
-"""Graphs read from a file: a table of edges, GraphML, GML or node-link JSON."""
+"""Graphs read from a file: a table of edges or of measured links, GraphML, GML or node-link JSON."""
 
-import json
 import math
-import re
-from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from saddlenet.core import limits
 from saddlenet.core.errors import InputError, listing
 from saddlenet.core.settings import Setup
+from saddlenet.graphs.attributes import EVERY_EDGE_COUNTS, Named, Reading, is_neutral
 from saddlenet.graphs.base import Graph
+from saddlenet.graphs.formats import format_of, read_graph
+from saddlenet.graphs.listed import from_networkx
+from saddlenet.graphs.measurements import mean_shares, read_link_rows
 from saddlenet.graphs.network import Network, in_natural_order
+from saddlenet.graphs.titles import REMARKS, end_columns, titled, warn_of_unread
 from saddlenet.tables import read_table
-from saddlenet.tables.table import tidy
-from saddlenet.tables.text import as_utf8, read_bytes
-
-_NETWORKX_FORMATS = (".graphml", ".gml", ".json")
-
-
-@dataclass
-class _Listed:
-    """A graph as a file lists it."""
-
-    edges: list[tuple[str, str, float]]
-    """Both ends, and the limit or NaN."""
-    nodes: list[str] = field(default_factory=list)
-    positions: dict[str, tuple[float, float]] = field(default_factory=dict)
 
 
 class GraphFile(Graph):
@@ -46,101 +33,52 @@ class GraphFile(Graph):
 
     def build(self, setup: Setup, names: list[str] | None) -> Network:
         with setup.file("graph.path", self.path) as path:
-            ending = Path(path.name.lower().removesuffix(".gz")).suffix
+            reading = Reading(path, setup.warnings, self.name_from, self.limit_from, names or [])
             if hasattr(graph := setup.objects.get(self.path), "is_directed"):
-                listed = self._from_networkx(graph, path, setup)
-            elif ending in _NETWORKX_FORMATS:
-                listed = self._from_networkx(_parse(path, ending, setup), path, setup)
+                named, unused = reading.named(from_networkx(graph)), ["min_delivery"]
+            elif format := format_of(path):
+                named, unused = reading.named(read_graph(path, format, setup)), ["min_delivery"]
+            elif self.min_delivery is None:
+                named, unused = self._from_edges(path, setup), ["name_from"]
             else:
-                listed = self._from_edges(path, setup) if self.min_delivery is None else self._from_links(path, setup)
-            return _network(listed, path, setup)
+                named, unused = _from_links(path, setup, self.min_delivery), ["name_from", "limit_from"]
+            for key in unused:
+                if getattr(self, key) is not None:
+                    setup.warnings.append(f"graph.{key} has no effect on a file like {path}. Remove it.")
+            return _network(named, path, setup)
 
-    def _from_edges(self, path: Path, setup: Setup) -> _Listed:
+    def _from_edges(self, path: Path, setup: Setup) -> Named:
         table = read_table(path, setup, ("source", "target"), plain=True)
-        sources, targets = (table.names(table.column(title)) for title in ("source", "target"))
-        column = table.column(self.limit_from) if self.limit_from else table.find("limit")
+        ends = end_columns(table, "source", "target", directed=False)
+        column = table.column(self.limit_from) if self.limit_from else titled(table, ["limit"])
         if table.headerless and table.header[2:] and column is None:
             setup.warnings.append(f'{path}: only two columns are read. For limits, set limit_from = "column 3".')
+        else:
+            neutral = [k for k in range(len(table.header)) if all(map(is_neutral, table.cells[:, k]))]
+            advice = f"{EVERY_EDGE_COUNTS} To keep only good links, set graph.min_delivery."
+            warn_of_unread(table, {*ends, column, *neutral}, REMARKS, advice)
         given = [math.nan] * len(table) if column is None else table.numbers(column, gaps=True).tolist()
-        return _Listed(list(zip(sources, targets, given, strict=True)))
-
-    def _from_links(self, path: Path, setup: Setup) -> _Listed:
-        table = read_table(path, setup, ("sender", "receiver", "delivery"), plain=True, skip_short=True)
-        ends = zip(*(table.names(table.column(title)) for title in ("sender", "receiver")), strict=True)
-        delivery = table.numbers(table.column("delivery"))
-        good = {pair for pair, share in zip(ends, delivery, strict=True) if share >= self.min_delivery}
-        return _Listed([(a, b, math.nan) for a, b in good if (b, a) in good and a != b])
-
-    def _from_networkx(self, graph: Any, path: Path, setup: Setup) -> _Listed:
-        attribute = self.name_from
-        if attribute and (unnamed := [node for node, data in graph.nodes.items() if attribute not in data]):
-            raise InputError(f"{path}: node {unnamed[0]!r} has no {attribute!r}. Correct or remove name_from.")
-        name = {node: tidy(str(data[attribute] if attribute else node)) for node, data in graph.nodes.items()}
-        for text, count in Counter(name.values()).items():
-            if count > 1 or not 0 < len(text) <= limits.NAME_LENGTH:
-                raise InputError(f"{path}: {text!r} cannot name {count} node(s). Give each a short name of its own.")
-        if graph.is_directed():
-            setup.warnings.append(f"{path}: the graph is directed. Each of its edges is used in both directions.")
-        key, edges = self.limit_from or "limit", []
-        for a, b, data in graph.edges(data=True):
-            limit = data.get(key, graph.graph.get("edge_default", {}).get(key, math.nan))
-            try:
-                edges.append((name[a], name[b], math.nan if limit is None else float(limit)))
-            except (TypeError, ValueError):
-                raise InputError(
-                    f"{path}: the {key} of {name[a]} - {name[b]} is {limit!r}. Make it a number."
-                ) from None
-        if self.limit_from and all(math.isnan(limit) for _, _, limit in edges):
-            raise InputError(f"{path}: no edge has the attribute {key!r}. Correct or remove limit_from.")
-        places = {name[node]: place for node, data in graph.nodes.items() if (place := _position(data))}
-        return _Listed(edges, list(name.values()), places)
+        return Named(list(zip(table.names(ends[0]), table.names(ends[1]), given, strict=True)))
 
 
-def _parse(path: Path, ending: str, setup: Setup) -> Any:
-    import networkx as nx
-
-    data = read_bytes(path)
-    try:
-        if ending == ".graphml" and re.match(rb"<\?xml[^>]*encoding=.(?!utf)", data, re.IGNORECASE):
-            return nx.parse_graphml(data)  # It names its code page. An editor may have outdated a claim of UTF.
-        text = as_utf8(data, path, setup).decode()
-        if ending == ".graphml":
-            return nx.parse_graphml(text.lstrip())
-        if ending == ".gml":
-            graph = nx.parse_gml(text.replace("graph [", "graph [ multigraph 1", "multigraph" not in text), label=None)
-            labels = nx.get_node_attributes(graph, "label")
-            return nx.relabel_nodes(graph, labels) if len(set(labels.values())) == len(graph) else graph
-        return _node_link(json.loads(text, parse_float=str))  # So that the id 7.0 is not taken for 7.
-    except InputError:
-        raise
-    except Exception as error:  # NetworkX lets the errors of its parsers through as they are.
-        detail = f"it has no {error}" if isinstance(error, KeyError) else error
-        raise InputError(f"{path} is not a {ending[1:]} graph that can be read: {detail}. Export it again.") from None
+def _from_links(path: Path, setup: Setup, least: float) -> Named:
+    links = read_link_rows(path, setup, ("sender", "receiver"), skip_short=True)
+    if links.table.headerless:
+        header = ["delivery" if k == 2 else title for k, title in enumerate(links.table.header)]
+        links = replace(links, table=replace(links.table, header=header, headerless=False))
+    rows = [row for row, (a, b) in enumerate(links.ends) if a != b]
+    meaning, shares = mean_shares(links, rows, None)
+    delivery = shares if meaning == "delivery" else {pair: round(1 - drop, 15) for pair, drop in shares.items()}
+    both_ways = {(a, b): min(share, delivery[b, a]) for (a, b), share in delivery.items() if (b, a) in delivery}
+    if not (good := [pair for pair, share in both_ways.items() if share >= least]):
+        fix = f"The best has {max(both_ways.values()):g}: lower min_delivery." if both_ways else "Measure both."
+        raise InputError(f"{path}: no pair delivers {least:g} in both directions. {fix}")
+    if left := in_natural_order({end for pair in delivery for end in pair} - {a for a, _ in good}):
+        setup.warnings.append(f"{path}: left out {listing(left)}, with no link that meets min_delivery both ways.")
+    return Named([(a, b, math.nan) for a, b in good])
 
 
-def _node_link(document: Any) -> Any:
-    import networkx as nx
-
-    key = "links" if "links" in document else "edges"
-    graph = nx.node_link_graph(document | {"multigraph": True}, edges=key)
-    if len(graph) != len(document["nodes"]):
-        raise ValueError("its nodes' ids repeat, or an edge names an id that no node has")
-    return graph
-
-
-def _position(data: dict[str, Any]) -> tuple[float, float] | None:
-    found: Any
-    for found in (data.get("pos"), *([data.get(x), data.get(y)] for x, y in ("xy", ("Longitude", "Latitude")))):
-        try:
-            x, y = map(float, () if found is None else found)
-        except (TypeError, ValueError):
-            continue
-        if math.isfinite(x + y):
-            return x, y
-    return None
-
-
-def _network(listed: _Listed, path: Path, setup: Setup) -> Network:
+def _network(listed: Named, path: Path, setup: Setup) -> Network:
     if loops := [a for a, b, _ in listed.edges if a == b]:
         setup.warnings.append(f"{path}: skipped the edges from {listing(loops, 5)} to themselves.")
     names = in_natural_order([*listed.nodes, *(end for edge in listed.edges for end in edge[:2])])
@@ -148,8 +86,10 @@ def _network(listed: _Listed, path: Path, setup: Setup) -> Network:
     given: dict[tuple[int, int], float] = {}
     for a, b, limit in listed.edges:
         pair = (min(index[a], index[b]), max(index[a], index[b]))
-        if limit < 0 or math.isinf(limit) or abs(limit - given.get(pair, limit)) > 0:
-            raise InputError(f"{path}: the edge {a} - {b} has the limit {limit:g}. Give it one limit, of 0 or more.")
+        if limit < 0 or math.isinf(limit):
+            raise InputError(f"{path}: the edge {a} - {b} has the limit {limit:g}. Give a finite one, of 0 or more.")
+        if abs(limit - given.get(pair, limit)) > 0:
+            raise InputError(f"{path}: the edge {a} - {b} has the limits {given[pair]} and {limit}. Give it one limit.")
         if a != b and math.isnan(given.get(pair, math.nan)):
             given[pair] = limit
     if not given:
