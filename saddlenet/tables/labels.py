@@ -1,5 +1,7 @@
 """Class labels: any two values."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from saddlenet.core.arrays import Array
@@ -35,7 +37,12 @@ def read_labels(
 
     usual = next((pair[0] for pair in _USUAL if set(classes) <= set(pair)), None)
     if positive is not None:
-        chosen = float(positive) if numeric and is_number(str(positive)) else str(positive).casefold()
+        chosen: float | str = str(positive).casefold()
+        if numeric and chosen in texts:
+            chosen = values[texts.index(str(chosen))]
+        elif numeric:
+            with suppress(ValueError):
+                chosen = float(str(positive))
         if len(classes) == 2 and chosen not in classes:
             raise InputError(f"{table.path} has the labels {listing(classes)}. Set positive to one of them.")
     elif usual is not None:

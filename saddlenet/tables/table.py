@@ -10,7 +10,7 @@ import numpy as np
 
 from saddlenet.core import limits
 from saddlenet.core.arrays import Array
-from saddlenet.core.errors import InputError, suggestion
+from saddlenet.core.errors import InputError, counted, suggestion
 from saddlenet.core.settings import Setup
 from saddlenet.tables.numbers import BadCell, has_decimal_commas, read_numbers
 from saddlenet.tables.times import read_times
@@ -26,12 +26,18 @@ _ALSO_CALLED = {
 
 def tidy(cell: str) -> str:
     """A name without its invisible differences, and without the `="007"` with which people guard it from Excel."""
-    cell = unicodedata.normalize("NFC", cell).replace("\u200b", "").strip()
+    if len(cell) <= 10 * limits.NAME_LENGTH:  # Normalizing a long run of accents takes quadratic time.
+        cell = unicodedata.normalize("NFC", cell)
+    cell = cell.replace("\u200b", "").strip()
     return guarded[1] if (guarded := re.fullmatch(r'="(.*)"', cell)) else cell
 
 
 def folded(title: str) -> str:
     return " ".join(title.replace("_", " ").casefold().split())
+
+
+def _loosely(name: str) -> str:
+    return " ".join(name.casefold().split())
 
 
 def spellings(name: str) -> tuple[str, ...]:
@@ -58,10 +64,10 @@ class Table:
 
     def find(self, name: str) -> int | None:
         """The column called `name`, whatever its case and padding."""
-        if (name := tidy(name)) in self.header:
-            return self.header.index(name)
+        if (name := tidy(name)) in self._by_title:
+            return self._by_title[name]
         for spelling in spellings(name):
-            if found := [k for k, title in enumerate(self.header) if folded(title) == spelling]:
+            if found := self._by_folded_title.get(spelling):
                 if found[1:]:
                     first, second = (self.header[k] for k in found[:2])
                     raise InputError(f"{self.path} has both {first!r} and {second!r} for {name!r}. Rename one.")
@@ -86,14 +92,26 @@ class Table:
         """A column of agents' names. They are text: `007`, `7`, `7.0` and `NA` are four names."""
         names = self.texts(column)
         if wrong := {name for name in set(names) if not 0 < len(name) <= limits.NAME_LENGTH}:
-            title, row = self.header[column], min(map(names.index, wrong))
+            title, row = self.header[column], next(row for row, name in enumerate(names) if name in wrong)
             raise self.mistake(row, f"{title!r} needs a name of 1 to {limits.NAME_LENGTH} characters.")
+        first: dict[str, str] = {}
+        if twins := [name for name in dict.fromkeys(names) if first.setdefault(_loosely(name), name) != name]:
+            name, other = twins[0], first[_loosely(twins[0])]
+            how = "case" if name.casefold() == other.casefold() else "case or spacing"
+            more = f" So do {counted(len(twins) - 1, 'more name')}." if twins[1:] else ""
+            said = f"{name!r} and {other!r} differ only in {how}, and are two agents.{more}"
+            self._warn(self.mistake(names.index(name), f"{said} If they are one, spell them alike."))
         return names
 
     def numbers(self, column: int, *, gaps: bool = False, advice: str = "Correct it.") -> Array:
         """A column of finite numbers. With `gaps`, an empty or NA cell is allowed and reads as NaN."""
+
+        def warn(doubt: BadCell) -> None:
+            self._warn(self._explain(doubt, column))
+
         try:
-            values = read_numbers(self.cells[:, column], self.setup.files.decimal, self._has_decimal_commas, advice)
+            decimal = self.setup.files.decimal
+            values = read_numbers(self.cells[:, column], decimal, self._has_decimal_commas, advice, warn)
         except BadCell as bad:
             raise self._explain(bad, column) from None
         if not gaps and np.isnan(values).any():
@@ -110,6 +128,21 @@ class Table:
     def _explain(self, bad: BadCell, column: int) -> InputError:
         row = int((self.cells[:, column] == bad.cell).argmax())
         return self.mistake(row, f"{bad.cell[:60]!r} in column {self.header[column]!r} {bad.why}")
+
+    def _warn(self, doubt: InputError) -> None:
+        if str(doubt) not in self.setup.warnings[-100:]:
+            self.setup.warnings.append(str(doubt))
+
+    @cached_property
+    def _by_title(self) -> dict[str, int]:
+        return {title: k for k, title in reversed(list(enumerate(self.header)))}
+
+    @cached_property
+    def _by_folded_title(self) -> dict[str, list[int]]:
+        columns: dict[str, list[int]] = {}
+        for k, title in enumerate(self.header):
+            columns.setdefault(folded(title), []).append(k)
+        return columns
 
     @cached_property
     def _has_decimal_commas(self) -> bool:

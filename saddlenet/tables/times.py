@@ -24,7 +24,9 @@ def read_times(cells: Array, files: Files, table_has_commas: bool) -> Array:
     if all(cell.isascii() and cell.isdigit() for cell in distinct):  # Nanoseconds are too long for a float.
         ranks = _ranks({cell: int(cell) for cell in distinct})
     elif all(map(is_number, distinct)):
-        return np.unique(read_numbers(cells, files.decimal, table_has_commas, ""), return_inverse=True)[1]
+        return np.unique(read_numbers(cells, files.decimal, table_has_commas, "", lambda _: None), return_inverse=True)[
+            1
+        ]
     else:
         readings = [_ranks(_moments(distinct, day_first)) for day_first in _orders(distinct, files)]
         if (ranks := readings[0]) != readings[-1]:
