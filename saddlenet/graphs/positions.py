@@ -82,9 +82,13 @@ def _name_column(table: Table, known: list[str]) -> int:
 
 
 def _matching(table: Table, columns: list[int], pattern: str) -> int | None:
-    """The one column that is called so, or else that has such a word in its title and numbers in its cells."""
+    """The one column that is called so, or else that has such a word in its title and numbers in its cells.
+
+    x_1 and x_2 are a series, and not two claims to be x.
+    """
     found = [k for k in columns if re.fullmatch(pattern, bare(table.header[k]))]
-    found = found or [k for k in columns if _has(table.header[k], pattern) and not _is_text(table, k)]
+    unnumbered = [k for k in columns if not re.fullmatch(r"[xyz]\d+", bare(table.header[k]))]
+    found = found or [k for k in unnumbered if _has(table.header[k], pattern) and not _is_text(table, k)]
     if found[1:]:
         titles = quoted([table.header[k] for k in found])
         raise InputError(f"{table.path}: {titles} could each be the same coordinate. {_SAY_WHICH}")

@@ -35,7 +35,7 @@ def test_latitude_and_longitude_are_on_the_sphere(text, tmp_path):
     assert nearest(tmp_path, text) == (ON_SPHERE, [])
 
 
-@pytest.mark.parametrize("header", ["name,x,y", "name,easting,northing", "name,pos_x,pos_y", "name,d1,d2", ""])
+@pytest.mark.parametrize("header", ["name,x,y", "name,easting,northing", "name,pos_x,pos_y", "name,x_1,x_2", ""])
 def test_plain_coordinates_are_flat(header, tmp_path):
     assert nearest(tmp_path, north(header)) == (FLAT, [])
 
