@@ -1,55 +1,116 @@
-"""A plan in words, for `check` and the report."""
+"""A plan in words, for `check` and the report. A setting that is not in force is left out."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from saddlenet.core.errors import counted
+from saddlenet.constraints.proximity import Limited
+from saddlenet.core.errors import counted, listing
 from saddlenet.experiment.guarantees import NotCovered, guarantee
 from saddlenet.experiment.plan import Plan
 from saddlenet.graphs.network import Network
 
+_CONSTRAINT_MEANS = {
+    "squared-distance": "neighbours' decisions should stay within the limit of each other, on average",
+    "distance": "neighbours' decisions should stay within the limit of each other, on average",
+    "separation": "neighbours' decisions should stay at least the limit apart, on average",
+    "budget": "two neighbours' decisions should sum to between low and high, on average",
+}
+
 
 def explain_plan(plan: Plan) -> Iterator[tuple[str, str]]:
-    design, drop = plan.design, plan.loss["drop"]
-    tables = design.to_dict()
+    yield from explain_settings(plan)
+    yield from explain_theory(plan)
 
-    def settings(name: str) -> str:
-        kind, *keys = tables[name].items()
-        shown = [
-            f"{key} = {value:g}" if isinstance(value, float) else f"{key} = {value}"
-            for key, value in keys
-            if value != {}
-        ]
-        return f"{kind[1]} ({', '.join(shown)})" if shown else str(kind[1])
 
-    horizon = "endless" if design.endless else f"T = {design.rounds:,}"
-    yield "problem", f"{design.problem.kind}, d = {plan.dimension}, {horizon}, seed {design.seed}"
+def explain_settings(plan: Plan) -> Iterator[tuple[str, str]]:
+    design, tables = plan.design, plan.design.to_dict()
+    for table, key in unused_keys(plan):
+        tables[table].pop(key, None)
+    if bandit := plan.bandit():
+        tables["algorithm"]["inner_radius"] = bandit.inner_radius
+    problem = {key: tables["problem"][key] for key in ("kind", "class", "data") if key in tables["problem"]}
+    rounds = "endless" if design.endless else counted(design.rounds, "round")
+    yield "problem", f"{_keys(problem)}: decisions of {counted(plan.dimension, 'number')}, {rounds}, seed {design.seed}"
     yield "graph", f"{design.graph.kind}: {_shape(plan.network)}"
-    yield from ((name, settings(name)) for name in ("constraint", "domain", "algorithm", "pacing"))
-    lossy = f": drops {drop.mean():.1%}" if drop.any() else ""
-    if drop.any() and np.ptp(drop):
-        lossy += f" on average, from {drop.min():.1%} to {drop.max():.1%} by link"
-    yield (
-        "links",
-        design.links.kind + lossy + (f"; outages: {len(design.links.outages)}" if design.links.outages else ""),
-    )
-    yield from _theory(plan)
+    if len(plan.network.edges):
+        yield "links", _loss(plan)
+        yield "constraint", _constraint(plan, tables["constraint"])
+    yield from ((name, _keys(tables[name])) for name in ("domain", "algorithm"))
+    yield "pacing", f"{_keys(tables['pacing'])}, except in a simulation, which has no clock"
+
+
+def unused_keys(plan: Plan) -> dict[tuple[str, str], str]:
+    """The tables and keys that change nothing in this plan, if it has them, and why."""
+    design, network = plan.design, plan.network
+    unused: dict[tuple[str, str], str] = {}
+    if design.algorithm.feedback != "bandit":
+        unused |= {("algorithm", key): 'feedback is not "bandit"' for key in ("inner_radius", "probe")}
+    if not design.constraint.count:
+        unused["algorithm", "delta"] = "there is no constraint"
+    if not len(network.edges):
+        keys = [("algorithm", "delta"), ("algorithm", "rho"), ("constraint", "limit"), ("pacing", "timeout_ms")]
+        unused |= dict.fromkeys(keys, "the graph has no edges")
+    elif isinstance(design.constraint, Limited) and not np.isnan(network.extras.get("limits", np.nan)).any():
+        unused["constraint", "limit"] = "the graph gives every edge its own limit"
+    return unused
+
+
+def parts_of(network: Network) -> int:
+    from scipy import sparse
+
+    n = len(network.names)
+    adjacency = sparse.coo_array((np.ones(len(network.edges)), tuple(network.edges.T)), shape=(n, n))
+    return int(sparse.csgraph.connected_components(adjacency, directed=False)[0])
+
+
+def _keys(table: dict[str, Any]) -> str:
+    def text(value: object) -> str:
+        if isinstance(value, list):
+            return f"[{listing(list(map(text, value)), 6)}]"
+        return f"{value:g}" if isinstance(value, float) else str(value)
+
+    hidden = ("kind", "in_memory")
+    shown = [f"{key} = {text(value)}" for key, value in table.items() if key not in hidden and value != {}]
+    return f"{table['kind']} ({', '.join(shown)})" if shown else str(table["kind"])
 
 
 def _shape(network: Network) -> str:
-    from scipy import sparse
-
-    n, degrees = len(network.names), network.degrees
-    adjacency = sparse.coo_array((np.ones(len(network.edges)), tuple(network.edges.T)), shape=(n, n))
-    parts, _ = sparse.csgraph.connected_components(adjacency, directed=False)
+    fewest, most, parts = network.degrees.min(), network.degrees.max(), parts_of(network)
+    each = counted(most, "neighbour") if fewest == most else f"{fewest:,} to {most:,} neighbours"
     return (
-        f"{counted(n, 'agent')}, {counted(len(network.edges), 'edge')}, degree {degrees.min()} to {degrees.max()} "
-        f"(mean {degrees.mean():.1f}), {'connected' if parts == 1 else f'in {parts:,} separate parts'}"
+        f"{counted(len(network.names), 'agent')}, {counted(len(network.edges), 'edge')}, {each} each, "
+        f"{'connected' if parts == 1 else f'in {parts:,} separate parts'}"
     )
 
 
-def _theory(plan: Plan) -> Iterator[tuple[str, str]]:
+def _constraint(plan: Plan, keys: dict[str, Any]) -> str:
+    shown = _keys(keys)
+    if isinstance(plan.design.constraint, Limited) and "limits" in plan.network.extras:
+        given = plan.network.extras["limits"]
+        low, high, others = np.nanmin(given), np.nanmax(given), int(np.isnan(given).sum())
+        limits = f"limit = {low:g}" if low == high else f"limits from {low:g} to {high:g}"
+        rest = f", and {keys['limit']:g} on {counted(others, 'other edge')}" if others else ""
+        shown = f"{keys['kind']} ({limits} as the graph gives{rest})"
+    return f"{shown}: {_CONSTRAINT_MEANS[keys['kind']]}" if keys["kind"] in _CONSTRAINT_MEANS else shown
+
+
+def _loss(plan: Plan) -> str:
+    links, drop = plan.design.links, plan.loss["drop"]
+    text = f"{links.kind}: drops {_share(drop.mean())} of messages" if drop.any() else f"{links.kind}: drops nothing"
+    if np.ptp(drop):
+        text += f" on average, from {_share(drop.min())} to {_share(drop.max())} by link"
+    if outages := sum(outage.first <= plan.design.rounds for outage in links.outages):
+        text += f", apart from {counted(outages, 'outage')}"
+    return text
+
+
+def _share(share: float) -> str:
+    return f"{100 * share:.2g}%" if 0 < share < 0.001 else f"{share:.1%}"
+
+
+def explain_theory(plan: Plan) -> Iterator[tuple[str, str]]:
     try:
         found = guarantee(plan)
     except NotCovered as reason:
