@@ -103,7 +103,11 @@ class Files(Settings):
 
     encoding: str | None = Field(None, description='The code page of files that are not Unicode, such as "cp1250".')
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
-    dates: Literal["day-first", "month-first"] | None = Field(None, description="How to read 01/02/2024.")
+    dates: Literal["day-first", "month-first", "year-first", "month-year"] | None = Field(
+        None, description="How to read 01/02/2024, 24-02-01 or Jan-23."
+    )
+    zone: str | None = Field(None, description='The zone of times that name none, such as "Europe/Berlin".')
+    zones: dict[str, str] | None = Field(None, description='What abbreviations mean, such as {IST = "+05:30"}.')
     sheet: str | None = Field(None, description="The sheet to read from workbooks that have several.")
 
     @field_validator("encoding")
@@ -111,7 +115,7 @@ class Files(Settings):
     def _is_known(cls, name: str) -> str:
         try:
             codecs.encode("", name) + b""
-        except (LookupError, TypeError):
+        except (LookupError, TypeError, ValueError):
             raise ValueError(f'no encoding is called {name!r}. Windows code pages are named like "cp1250".') from None
         return name
 

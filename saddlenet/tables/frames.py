@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from saddlenet.core import limits
 from saddlenet.core.arrays import Array
 from saddlenet.core.errors import InputError
+from saddlenet.tables.sizes import require_cells, require_columns
 
 
 def frame_cells(frame: Any, path: Path) -> tuple[list[str], Array]:
@@ -18,8 +18,8 @@ def frame_cells(frame: Any, path: Path) -> tuple[list[str], Array]:
         raise InputError(f"{path} has several levels of column names. Flatten them.")
     if not len(frame.columns):
         raise InputError(f"{path} is empty. It needs columns and rows.")
-    if frame.size > limits.CELLS:
-        raise InputError(f"{path} has more than {limits.CELLS:,} cells. Use fewer rows or columns.")
+    require_columns(path, len(frame.columns))
+    require_cells(path, frame.size)
     if named := [name for name in frame.index.names if name is not None and name not in frame.columns]:
         frame = frame.reset_index(named)
     cells = np.empty(frame.shape, dtype=np.dtypes.StringDType())

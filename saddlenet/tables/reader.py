@@ -1,6 +1,7 @@
 """Finds the table in a file: past any title, with or without a header, less its empty rows and columns."""
 
 import itertools
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -8,18 +9,22 @@ from pathlib import Path
 
 import numpy as np
 
-from saddlenet.core import limits
 from saddlenet.core.arrays import Array
 from saddlenet.core.errors import InputError, listing
 from saddlenet.core.settings import Setup
-from saddlenet.tables.delimited import SAMPLE_LINES, Row, delimited_rows
+from saddlenet.tables.delimited import SAMPLE_LINES, delimited_rows
 from saddlenet.tables.frames import frame_cells
-from saddlenet.tables.numbers import is_number
+from saddlenet.tables.numbers import UNCALCULATED, is_number
+from saddlenet.tables.parquet import parquet_rows
+from saddlenet.tables.sizes import Row, filled_rows, require_cells
 from saddlenet.tables.table import Table, folded, spellings, tidy
 from saddlenet.tables.text import as_utf8, read_bytes
-from saddlenet.tables.workbooks import parquet_rows, xlsx_rows
+from saddlenet.tables.workbooks import xlsx_rows
 
 _CHUNK_CELLS = 50_000
+_MOST_UNNAMED = 100
+_FORMULA = re.compile(r"=(?!\").{0,200}?(?<![\w.])\$?[A-Z]{1,3}\$?[1-9][0-9]*(?![\w(])")
+"""One that refers to a cell."""
 _TEXT = np.dtypes.StringDType()
 
 
@@ -31,10 +36,17 @@ def read_table(
     A `plain` table needs no header: its first columns are then `wanted`. With `skip_short`, rows that lack
     cells are skipped with a warning, where otherwise they are a mistake.
     """
+    try:
+        return _read(path, setup, wanted, plain, skip_short)
+    except MemoryError:
+        pass  # Raising here would keep the rows alive, through the traceback.
+    raise InputError(f"{path} does not fit in this machine's memory. Use fewer rows or columns.")
 
+
+def _read(path: Path, setup: Setup, wanted: Sequence[str], plain: bool, skip_short: bool) -> Table:
     def is_header(cells: list[str]) -> bool:
-        titles = {folded(cell.lstrip("# ")) for cell in cells}
-        return bool(wanted) and all(titles & set(spellings(name)) for name in wanted)
+        titles = {folded(cell.lstrip("# ")) for cell in cells} if wanted else set()
+        return bool(wanted) and all(titles.intersection(spellings(name)) for name in wanted)
 
     if str(path) in setup.objects:
         header, cells = frame_cells(setup.objects[str(path)], path)
@@ -43,11 +55,11 @@ def read_table(
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is in Excel's old format, or has a password. Save it as xlsx or CSV.")
     if workbook := data.startswith(b"PK\x03\x04"):
-        rows = xlsx_rows(data, path, setup.files.sheet, is_header)
+        rows = xlsx_rows(data, path, setup, is_header)
     else:
         rows = parquet_rows(data, path) if data[:4] == b"PAR1" else delimited_rows(as_utf8(data, path, setup), path)
     del data
-    rows = (row for row in rows if "".join(row[1]).strip())
+    rows = filled_rows(rows, path, path.stat().st_size)
     top = [(line, [tidy(cell) for cell in cells]) for line, cells in itertools.islice(rows, SAMPLE_LINES)]
     if not top:
         raise InputError(f"{path} is empty. It needs a header and rows.")
@@ -68,8 +80,13 @@ def read_table(
     if not any(header):
         raise InputError(f"{path}, line {top[start][0]}: the columns have no names. Add a header.")
 
+    header = header[: max(k for k, title in enumerate(header) if title) + _MOST_UNNAMED]
     even = _even_rows(itertools.chain(body, rows), header, path, setup, pad=workbook, skip_short=skip_short)
-    return _without_blanks(Table(path, setup, header, *_as_array(even, len(header), path), headerless))
+    table = _without_blanks(Table(path, setup, header, *_as_array(even, len(header), path), headerless))
+    for row, column in np.argwhere(np.strings.startswith(table.cells, "=")):
+        if _FORMULA.match(cell := table.cells[row, column]):
+            raise table.mistake(row, f"{cell[:60]!r} in column {table.header[column]!r} {UNCALCULATED}")
+    return table
 
 
 def _filled(cells: list[str]) -> int:
@@ -113,6 +130,8 @@ def _even_rows(
             skipped.setdefault("lacks cells", []).append(line)
         elif (len(cells) >= named or pad) and not "".join(cells[width:]).strip():
             yield line, (cells + [""] * width)[:width]
+        elif pad:
+            raise InputError(f"{path}, line {line}: {cells[-1][:60]!r} is in a column with no name. Name or remove it.")
         else:
             fix = (
                 "Quote any cell that has the separator in it" if len(cells) > width else "Write NA where one is missing"
@@ -128,8 +147,7 @@ def _as_array(rows: Iterator[Row], width: int, path: Path) -> tuple[Array, Array
     while chunk := list(itertools.islice(rows, _CHUNK_CELLS // width + 1)):
         lines.append(np.array([line for line, _ in chunk]))
         cells.append(np.strings.strip(np.array([row for _, row in chunk], dtype=_TEXT)))
-        if (count := count + cells[-1].size) > limits.CELLS:
-            raise InputError(f"{path} has more than {limits.CELLS:,} cells. Use fewer rows or columns.")
+        require_cells(path, count := count + cells[-1].size)
     return np.concatenate(cells), np.concatenate(lines)
 
 
@@ -142,7 +160,8 @@ def _without_blanks(table: Table) -> Table:
         elif not (filled := table.cells[:, k] != "").any():
             continue
         elif kept:
-            raise table.mistake(int(filled.argmax()), f"column {k + 1} has a value but no name. Name or remove it.")
+            stray = table.cells[row := int(filled.argmax()), k]
+            raise table.mistake(row, f"{stray[:60]!r} is in a column with no name. Name or remove it.")
         elif np.strings.isdigit(table.cells[:, k]).all() and len(set(table.cells[:, k].tolist())) == len(table):
             index = table.cells[:, k]
         else:

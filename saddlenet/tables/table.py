@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,9 +13,11 @@ from saddlenet.core import limits
 from saddlenet.core.arrays import Array
 from saddlenet.core.errors import InputError, counted, suggestion
 from saddlenet.core.settings import Setup
-from saddlenet.tables.numbers import BadCell, has_decimal_commas, read_numbers
+from saddlenet.tables.cycles import starts_of
+from saddlenet.tables.numbers import BadCell, has_decimal_commas, is_number, read_numbers
 from saddlenet.tables.times import read_times
 
+_PART_OF_DATE = re.compile("year|yr|yyyy|jahr|année|año|anno|quarter|month|week|day|date|datum|fecha")
 _ALSO_CALLED = {
     "source": ("from", "src", "sender"),
     "target": ("to", "dst", "receiver"),
@@ -118,12 +121,33 @@ class Table:
             raise self.mistake(int(np.isnan(values).argmax()), f"{self.header[column]!r} needs a number. Fill it in.")
         return values
 
-    def times(self, column: int) -> Array:
-        """A column of dates, times or numbers, as numbers in the same order."""
+    def times(self, column: int, owners: Sequence[str] | None = None, *, wraps: bool = True) -> Array:
+        """A column of dates, times or numbers, as numbers in the same order.
+
+        A time that `wraps` goes on from December to January, or past midnight. One that is the lesser part of a date
+        does not. The rows' `owners` tell a second agent's January from a second year's.
+        """
+
+        def starts() -> Array:
+            others = self.header[:column] + self.header[column + 1 :]
+            if not wraps or (owners is None and any(_PART_OF_DATE.fullmatch(folded(title)) for title in others)):
+                return np.ones(len(self), dtype=bool)
+            return self._likely_starts(column) if owners is None else starts_of(np.array(owners, dtype=object))
+
         try:
-            return read_times(self.cells[:, column], self.setup.files, self._has_decimal_commas)
+            return read_times(self.cells[:, column], self.setup.files, self._has_decimal_commas, starts)
         except BadCell as bad:
             raise self._explain(bad, column) from None
+
+    def _likely_starts(self, time: int) -> Array:
+        """Where each agent's rows begin, going by the first column that has the rows in groups as agents would."""
+        for k, title in enumerate(self.header[:20]):
+            if k != time and not _PART_OF_DATE.search(folded(title)):
+                starts = starts_of(self.cells[:, k])
+                begin_alike = len(set(self.cells[starts, time].tolist())) == 1
+                if 1 < starts.sum() <= len(self) / 2 and (begin_alike or not is_number(self.cells[0, k])):
+                    return starts
+        return starts_of(np.zeros(len(self)))
 
     def _explain(self, bad: BadCell, column: int) -> InputError:
         row = int((self.cells[:, column] == bad.cell).argmax())

@@ -1,77 +1,92 @@
-"""Dates and times in their usual spellings."""
+"""A column of times, in any of its usual spellings, as ranks. Neither today's date nor the machine's zone counts."""
 
-import datetime
 import re
-import warnings
-from contextlib import suppress
+from collections.abc import Callable
 
 import numpy as np
 
 from saddlenet.core.arrays import Array
 from saddlenet.core.settings import Files
-from saddlenet.tables.numbers import MISSING, BadCell, is_number, read_numbers
+from saddlenet.tables.calendar_names import WEEKDAYS, unaccented
+from saddlenet.tables.cycles import full_years, unwrapped
+from saddlenet.tables.dates import Dates
+from saddlenet.tables.moments import Moments, ranks_of
+from saddlenet.tables.numbers import MISSING, UNCALCULATED, BadCell, is_number, read_numbers
+from saddlenet.tables.periods import UNREADABLE, periods_of
+from saddlenet.tables.stamps import DAY, Stamp, stamp_of
 
-_DAY_AND_MONTH = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(?:\d{4}|\d\d)(?!\d)")
-_EPOCH = datetime.datetime(1970, 1, 1)
-
-
-def read_times(cells: Array, files: Files, table_has_commas: bool) -> Array:
-    """Each cell's rank among the column's distinct moments. Raises `BadCell`."""
-    texts = cells.tolist()
-    distinct = list(dict.fromkeys(texts))
-    if missing := [cell for cell in distinct if cell.casefold() in MISSING]:
-        raise BadCell(missing[0], "is no time, and every row needs one. Fill it in, or remove the row.")
-    if all(cell.isascii() and cell.isdigit() for cell in distinct):  # Nanoseconds are too long for a float.
-        ranks = _ranks({cell: int(cell) for cell in distinct})
-    elif all(map(is_number, distinct)):
-        return np.unique(read_numbers(cells, files.decimal, table_has_commas, "", lambda _: None), return_inverse=True)[
-            1
-        ]
-    else:
-        readings = [_ranks(_moments(distinct, day_first)) for day_first in _orders(distinct, files)]
-        if (ranks := readings[0]) != readings[-1]:
-            cell = next(cell for cell in distinct if ranks[cell] != readings[-1][cell])
-            raise BadCell(cell, 'could be day or month first. Say which: [files] dates = "day-first" or "month-first".')
-    return np.array([ranks[cell] for cell in texts])
+_LONGEST = 100
+_YEAR_LAST = re.compile(r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)")
+_YEAR_FIRST = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d")
 
 
-def _ranks(moments: dict[str, int]) -> dict[str, int]:
-    order = {moment: rank for rank, moment in enumerate(sorted(set(moments.values())))}
-    return {cell: order[moment] for cell, moment in moments.items()}
+def read_times(cells: Array, files: Files, table_has_commas: bool, starts: Callable[[], Array]) -> Array:
+    """Each cell's rank among the column's distinct moments. Raises `BadCell`.
+
+    `starts` gives the rows at which another agent's rows begin.
+    """
+    places: dict[str, int] = {}
+    rows = np.array([places.setdefault(cell, len(places)) for cell in cells.tolist()], dtype=np.int64)
+    distinct = list(places)
+    for cell in distinct:
+        if cell.casefold() in MISSING:
+            raise BadCell(cell, "is no time, and every row needs one. Fill it in, or remove the row.")
+        if len(cell) > _LONGEST or (cell[0] == "=" and cell[:2] != '="'):
+            raise BadCell(cell, UNCALCULATED if cell[0] == "=" else UNREADABLE)
+    if all(cell.isascii() and cell.isdigit() for cell in distinct):
+        return _whole_numbers(distinct, rows, files, starts)
+    if all(map(is_number, distinct)):
+        values = read_numbers(cells, files.decimal, table_has_commas, "", lambda doubt: None)
+        return np.unique(values, return_inverse=True)[1]
+    stamps = {cell: stamp for cell in distinct if (stamp := _stamp(cell))}
+    if len(stamps) == len(distinct) and not all(map(_is_count, stamps.values())):
+        return _on_calendar(stamps, rows, files, starts())
+    if odd := len(stamps) > len(distinct) / 2 and [cell for cell in distinct if cell not in stamps]:
+        raise BadCell(odd[0], UNREADABLE)
+    keys, cycle = periods_of(distinct)
+    if cycle:
+        return unwrapped(np.array([int(key[0]) - 1 for key in keys.values()])[rows], cycle, starts())
+    return ranks_of(list(keys.values()))[rows]
 
 
-def _orders(cells: list[str], files: Files) -> list[bool]:
-    """Whether the day comes first: one answer, or both if the column does not show it."""
-    found = [match for cell in cells if (match := _DAY_AND_MONTH.match(cell))]
-    shown = {int(match[1]) > 12: match.string for match in found if max(int(match[1]), int(match[3])) > 12}
-    stated = None if files.dates is None else files.dates == "day-first"
-    if len(shown) == 2:
-        raise BadCell(shown[False], f"has its month first, but {shown[True]!r} has its day first. Use one order.")
-    if stated is not None and (not stated) in shown:
-        raise BadCell(shown[not stated], f"is not {files.dates}, as [files] states. Correct one of them.")
-    if stated is not None or shown:
-        return list(shown) or [bool(stated)]
-    return [True] if all(match[2] == "." for match in found) else [True, False]
+def _stamp(cell: str) -> Stamp | None:
+    if re.fullmatch(r"\d{4}-?W\d\d", cell):  # Some write a week 0, or a week 53 in any year.
+        return None
+    try:
+        return stamp_of(cell)
+    except ValueError:
+        raise BadCell(cell, UNREADABLE) from None
 
 
-def _moments(cells: list[str], day_first: bool) -> dict[str, int]:
-    """Microseconds since 1970."""
-    moments = {cell: _moment(cell, day_first and bool(_DAY_AND_MONTH.match(cell))) for cell in cells}
-    zoned = {moment.tzinfo is not None: cell for cell, moment in moments.items()}
-    if len(zoned) == 2:
-        raise BadCell(zoned[False], f"has no time zone, but {zoned[True]!r} has one. Give all or none a zone.")
-    epoch = _EPOCH.replace(tzinfo=datetime.UTC) if True in zoned else _EPOCH
-    return {cell: (moment - epoch) // datetime.timedelta(microseconds=1) for cell, moment in moments.items()}
+def _is_count(stamp: Stamp) -> bool:
+    """Such as `t5`, `1st` or `2024-45`, which have no word that a date could not have."""
+    lengths = [len(number) for number in stamp.numbers]
+    return not stamp.month and stamp.clock is None and (len(lengths) == 1 or (len(lengths) == 2 and 4 in lengths))
 
 
-def _moment(cell: str, day_first: bool) -> datetime.datetime:
-    with suppress(ValueError):
-        return datetime.datetime.fromisoformat(cell)
-    from dateutil import parser
+def _whole_numbers(distinct: list[str], rows: Array, files: Files, starts: Callable[[], Array]) -> Array:
+    """They are not floats, as nanoseconds are too long for one. 31012024 is a date, and 99 beside 00 is a year."""
+    parts = {cell: found.groups() for cell in distinct if (found := _YEAR_LAST.fullmatch(cell))}
+    if len(parts) == len(distinct) and not all(map(_YEAR_FIRST.fullmatch, distinct)):
+        return Dates({cell: Stamp(numbers) for cell, numbers in parts.items()}, rows, starts(), files).ranks()
+    numbers = [int(cell) for cell in distinct]
+    if {"99", "00"} <= set(distinct) and max(numbers) == 99 and not set(numbers) & set(range(40, 60)):
+        years = full_years(set(numbers), [])
+        numbers = [years[number] for number in numbers]
+    return ranks_of(numbers)[rows]
 
-    if not is_number(cell):
-        # A zone that dateutil does not know is only a warning to it, and would be dropped.
-        with suppress(ValueError, OverflowError, Warning), warnings.catch_warnings(action="error"):
-            moment: datetime.datetime = parser.parse(cell, default=_EPOCH, dayfirst=day_first)
-            return moment
-    raise BadCell(cell, "is not a date or time that can be read. Write it as 2024-03-31 14:05.")
+
+def _on_calendar(stamps: dict[str, Stamp], rows: Array, files: Files, starts: Array) -> Array:
+    if any(stamp.numbers for stamp in stamps.values()):
+        return Dates(stamps, rows, starts, files).ranks()
+    moments, found = Moments(stamps, rows, starts, files), stamps.values()
+    if all(stamp.month and stamp.clock is None for stamp in found):
+        return moments.in_zones([((stamp.month or 1) - 1) * DAY for stamp in found], 12 * DAY)
+    days = [WEEKDAYS.get(unaccented(cell).lower().strip("."), stamp.weekday) for cell, stamp in stamps.items()]
+    if None not in days:
+        return moments.in_zones([(day or 0) * DAY for day in days], 7 * DAY)
+    for cell, stamp in stamps.items():
+        if stamp.clock is None or stamp.month or stamp.weekday is not None:
+            raise BadCell(cell, UNREADABLE)
+    is_elapsed = any((stamp.clock or 0) >= DAY for stamp in found)
+    return moments.in_zones([0] * len(stamps), None if is_elapsed else DAY)

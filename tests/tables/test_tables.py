@@ -1,9 +1,12 @@
 """A file as people save it gives the clean file's plan, or a message that names the cause."""
 
 import codecs
+import csv
 import datetime
 import gzip
 import io
+import re
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -35,6 +38,19 @@ def workbook(*sheets):
         for row in rows:
             sheet.append(row)
     book.save(file)
+    return file.getvalue()
+
+
+def calculated(value, *, on_load):
+    """A workbook whose formula has this value stored. XlsxWriter stores 0, and asks for a calculation on loading."""
+    file = io.BytesIO()
+    with (
+        zipfile.ZipFile(io.BytesIO(workbook([["site", "x", "y"], ["a", "=C2-2", 2]]))) as old,
+        zipfile.ZipFile(file, "w") as new,
+    ):
+        for name in old.namelist():
+            part = re.sub(rb"</f><v ?(/|></v)>", b"</f><v>%d</v>" % value, old.read(name))
+            new.writestr(name, part if on_load else part.replace(b'fullCalcOnLoad="1"', b""))
     return file.getvalue()
 
 
@@ -113,6 +129,9 @@ def test_what_is_ambiguous_is_asked_about(content, words, files, expected, tmp_p
         ("site,x,y\na,1,2\nTotal,1,2\n", "line 3: this looks like a row of totals"),
         (gzip.compress(CLEAN.encode())[:-12], "cut-off gzip"),
         (workbook([["site", "x", "y"], ["a", "=1+1", 2]]), "line 2: a formula has no value"),
+        (calculated(0, on_load=True), "line 2: the formulas were never calculated"),
+        ("site,x,y\na,1,2\na,=A1+B1,2\n", "line 3: '=A1.B1' in column 'x' is a formula that was never calculated"),
+        ("site,x,y\na,=1+1,2\n", "line 2: .* is a formula that was never calculated"),
         (b"PK\x03\x04 and no more", "not an xlsx workbook"),
         (b"PAR1 and no more", "not a Parquet file"),
     ],
@@ -121,6 +140,35 @@ def test_what_is_ambiguous_is_asked_about(content, words, files, expected, tmp_p
 def test_what_is_wrong_is_named(content, words, tmp_path):
     with pytest.raises(InputError, match=words):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize(("value", "on_load"), [(0, False), (5, False), (5, True)])
+def test_formulas_that_were_calculated_are_read(value, on_load, tmp_path):
+    assert read(tmp_path, calculated(value, on_load=on_load)) == {"a": [[value, 2]]}
+
+
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=60)
+@given(
+    separator=st.sampled_from(",;\t|"),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"]),
+    end=st.sampled_from(["\n", "\r\n", "\r", "\r\r\n"]),
+    quoting=st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+    decimal=st.sampled_from(".,"),
+    money=st.sampled_from(["{}", "£{}", "{} €", "{} kg"]),
+    when=st.sampled_from(["%Y-%m-%d", "%b-%y", "%d.%m.%y", "%B %Y", "%d %b %Y %I %p UTC+01:00"]),
+    order=st.permutations(range(8)),
+    pack=st.sampled_from([bytes, gzip.compress]),
+)
+def test_spellings_combine(tmp_path, separator, encoding, end, quoting, decimal, money, when, order, pack):
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=separator, quoting=quoting, lineterminator="\n")
+    writer.writerow(["site", "when", "x", "y"])
+    for k in order:
+        date = datetime.date(1999 + k // 4, 1 + k % 4 // 2 * 6, 13)
+        writer.writerow([("007", "Zürich")[k % 2], date.strftime(when), money.format(f"{k - 3}{decimal}25"), k])
+    found = read(tmp_path, pack(text.getvalue().replace("\n", end).encode(encoding)), time="when")
+    rows = [[float(f"{k - 3}.25"), k] for k in range(8)]
+    assert found == {"007": rows[::2], "Zürich": rows[1::2]}
 
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=300)
