@@ -71,7 +71,9 @@ def _from_links(path: Path, setup: Setup, least: float) -> Named:
     delivery = shares if meaning == "delivery" else {pair: round(1 - drop, 15) for pair, drop in shares.items()}
     both_ways = {(a, b): min(share, delivery[b, a]) for (a, b), share in delivery.items() if (b, a) in delivery}
     if not (good := [pair for pair, share in both_ways.items() if share >= least]):
-        fix = f"The best has {max(both_ways.values()):g}: lower min_delivery." if both_ways else "Measure both."
+        fix = "No link has a row for its way back. Check the names, or add those rows."
+        if both_ways:
+            fix = f"The best has {max(both_ways.values()):g}: lower min_delivery."
         raise InputError(f"{path}: no pair delivers {least:g} in both directions. {fix}")
     if left := in_natural_order({end for pair in delivery for end in pair} - {a for a, _ in good}):
         setup.warnings.append(f"{path}: left out {listing(left)}, with no link that meets min_delivery both ways.")

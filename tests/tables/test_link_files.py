@@ -78,6 +78,7 @@ def test_an_unread_column_of_a_link_table_is_named(tmp_path):
         ("src,dst,pdr,tx_count\na,b,1,-1\n", "not a count"),
         ("src,dst,rssi\na,b,-70\n", "Call the chance of loss"),
         ("src,dst,pdr\na,b,0.9\nb,a,0.2\n", "The best has 0.2"),
+        ("src,dst,pdr\na,b,0.9\nB,a,0.9\n", "No link has a row for its way back"),
         ("src,dst,pdr\n", "has no row"),
     ],
 )

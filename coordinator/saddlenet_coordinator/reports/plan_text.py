@@ -28,7 +28,7 @@ def explain_settings(plan: Plan) -> Iterator[tuple[str, str]]:
     design, tables = plan.design, plan.design.to_dict()
     for table, key in unused_keys(plan):
         tables[table].pop(key, None)
-    if bandit := plan.bandit():
+    if design.domain.kind != "custom" and (bandit := plan.bandit()):  # A report may not have the class.
         tables["algorithm"]["inner_radius"] = bandit.inner_radius
     problem = {key: tables["problem"][key] for key in ("kind", "class", "data") if key in tables["problem"]}
     rounds = "endless" if design.endless else counted(design.rounds, "round")
