@@ -22,7 +22,8 @@ from saddlenet.core.arrays import pack, unpack
 from saddlenet.engine.simulator import simulate
 from saddlenet.experiment.planning import make_plan
 from saddlenet_coordinator.reports import page
-from saddlenet_coordinator.runs.database import Store, _checksum
+from saddlenet_coordinator.runs.database import Store
+from saddlenet_coordinator.runs.rows import checksum
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -162,5 +163,5 @@ def forge(folder, agent, round, change):
         change(arrays, cells[2])
         packed = pack(arrays)
         db.execute(
-            "UPDATE batches SET packed = ?, checksum = ? WHERE rowid = ?", (packed, _checksum(*cells, packed), row)
+            "UPDATE batches SET packed = ?, checksum = ? WHERE rowid = ?", (packed, checksum(*cells, packed), row)
         )

@@ -57,7 +57,7 @@ def test_changed_bytes_are_found(tmp_path):
     folder = shutil.copytree(FORMATS / "store-2-run", tmp_path / "run")
     with closing(sqlite3.connect(folder / "run.sqlite")) as db, db:
         db.execute("UPDATE batches SET traffic = '{}' WHERE first_agent = 1")
-    assert "checksum of rounds 1 to 12 is wrong" in Run(folder).verify().findings[0]
+    assert "agent '1' lacks rounds 1 to 12" in Run(folder).verify().findings[0]
 
 
 def test_a_store_from_a_later_release_is_named_as_one(tmp_path):

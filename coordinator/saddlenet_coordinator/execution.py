@@ -23,7 +23,7 @@ from saddlenet_coordinator.runs.observer import Observer
 from saddlenet_coordinator.runs.summary import Summary, score
 from saddlenet_coordinator.runs.thinned import thin
 from saddlenet_coordinator.runs.traffic import with_bytes
-from saddlenet_coordinator.runs.verification import verify_store
+from saddlenet_coordinator.runs.verification import verify_store, warn_if_changed
 from saddlenet_coordinator.runs.writer import RunWriter
 
 
@@ -52,7 +52,9 @@ def resume_run(
     `launcher_for` gets the recipe of its last launch.
     """
     folder.require_run(out)
-    with folder.writing(out, new=False), Store.open(out, write=True, objects=objects) as store:
+    with folder.writing(out, new=False) as lease, Store.open(out, lease=lease, objects=objects) as store:
+        store.check()
+        warn_if_changed(store)
         facts, plan = store.facts, store.plan if rounds is None else _longer(store, rounds)
         extends = plan is not store.plan
         if facts.status in ("complete", "degraded") and not extends:
@@ -85,12 +87,12 @@ def _longer(store: Store, rounds: int | str) -> Plan:
 def _record_new(
     plan: Plan, out: Path, facts: Facts, observer: Observer, play: Callable[[RunWriter], Status]
 ) -> Summary:
-    with folder.writing(out, new=True):
+    with folder.writing(out, new=True) as lease:
         try:
-            with Store.create(out, plan, facts) as store:
+            with Store.create(out, plan, facts, lease) as store:
                 return _record(RunWriter(store, observer), play)
         except (InputError, RunError):
-            if not _has_rounds(out):
+            if lease.held and not _has_rounds(out):
                 folder.discard(out)
             raise
 

@@ -14,8 +14,9 @@ from saddlenet_coordinator.runs import models
 from saddlenet_coordinator.runs.database import Store
 from saddlenet_coordinator.runs.export import collect_arrays
 from saddlenet_coordinator.runs.folder import require_run
+from saddlenet_coordinator.runs.salvage import salvage
 from saddlenet_coordinator.runs.summary import Summary, read_summary
-from saddlenet_coordinator.runs.verification import verify_store
+from saddlenet_coordinator.runs.verification import verify_store, warn_if_changed
 
 if TYPE_CHECKING:
     import pandas
@@ -46,6 +47,7 @@ class Run:
     def arrays(self) -> Arrays:
         """Every record, under the names that `saddlenet export` uses."""
         with self._open() as store:
+            warn_if_changed(store)
             return collect_arrays(store)
 
     def final_decisions(self) -> dict[str, Array]:
@@ -65,12 +67,12 @@ class Run:
             logging.getLogger("saddlenet").warning(text)
         return predictions
 
-    def report(self) -> Path:
-        """Write `report.html` and its figures in the run's folder. Returns the page."""
+    def report(self, out: str | os.PathLike[str] | None = None) -> Path:
+        """Write `report.html` and its figures in the folder `out`, or else in the run's. Returns the page."""
         from saddlenet_coordinator.reports.page import write_report
 
         with self._open() as store:
-            return write_report(store)[0]
+            return write_report(store, Path(out) if out else None)[0]
 
     def frame(self) -> "pandas.DataFrame":
         """One row for each round and agent, with its `cost` and its decision `x1`, `x2`, …"""
@@ -91,3 +93,8 @@ class Run:
         """Recompute every recorded step."""
         with self._open() as store:
             return verify_store(store)
+
+    def salvage(self, out: str | os.PathLike[str]) -> "Run":
+        """A new run in `out`, with the rounds of this one that come before any damage."""
+        salvage(self.folder, Path(out), objects_of(self.experiment))
+        return Run(out, self.experiment)

@@ -12,7 +12,7 @@ import typer
 
 from saddlenet.core.errors import listing
 from saddlenet_coordinator.cli.exits import BY_STATUS
-from saddlenet_coordinator.reports.summary_text import describe
+from saddlenet_coordinator.reports.summary_text import Took, describe
 from saddlenet_coordinator.runs.observer import Observer
 from saddlenet_coordinator.runs.summary import Summary
 
@@ -24,21 +24,32 @@ def play_and_print(
     play: Callable[[Observer], Summary],
     metrics: str | None = None,
     credential: Path | None = None,
+    began: float | None = None,
 ) -> None:
-    """Show a run as it is played, print its summary, and exit with its code."""
+    """Show a run as it is played, print its summary, and exit with its code. Its command `began` now, or earlier."""
+    began = began or time.monotonic()
     with ExitStack() as stack:
-        observer = stack.enter_context(_on_terminal())
+        terminal = stack.enter_context(_on_terminal())
+        observer: Observer = terminal
         if metrics:
             from saddlenet_coordinator.cluster.metrics import serving_metrics
 
             observer = stack.enter_context(serving_metrics(metrics, credential, observer))
         summary = play(observer)
-    print(describe(summary, folder, warnings=False))
+    ended = time.monotonic()
+    print(describe(summary, folder, warnings=False, took=Took(ended - began, ended - (terminal.scoring_at or ended))))
     raise typer.Exit(BY_STATUS[summary["status"]])
 
 
+class _Terminal(Observer):
+    scoring_at: float | None = None
+
+    def scoring(self) -> None:
+        self.scoring_at = time.monotonic()
+
+
 @contextmanager
-def _on_terminal() -> Iterator[Observer]:
+def _on_terminal() -> Iterator[_Terminal]:
     """An observer for this terminal. Ctrl-C or SIGTERM stops the run in good order; a second one does not wait."""
     with ExitStack() as stack:
         observer = _Bar(stack) if sys.stderr.isatty() else _Lines()
@@ -59,7 +70,7 @@ def _pace(summary: Summary) -> str:
     return f"{summary['rounds'] / seconds if seconds else 0:,.0f} rounds/s, loss {summary['loss']:.1%}"
 
 
-class _Lines(Observer):
+class _Lines(_Terminal):
     def __init__(self) -> None:
         super().__init__()
         self._last = ""
@@ -86,7 +97,7 @@ class _Lines(Observer):
             print(text, file=sys.stderr, flush=True)
 
 
-class _Bar(Observer):
+class _Bar(_Terminal):
     def __init__(self, stack: ExitStack) -> None:
         from rich.console import Console
         from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
@@ -117,6 +128,7 @@ class _Bar(Observer):
         self._bar.update(self._task, completed=summary["rounds"], total=summary["planned_rounds"], note=_pace(summary))
 
     def scoring(self) -> None:
+        super().scoring()
         self._bar.update(self._task, description="scoring")
 
     def warning(self, text: str) -> None:

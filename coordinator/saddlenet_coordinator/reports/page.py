@@ -19,16 +19,24 @@ from saddlenet_coordinator.reports.section import Section
 from saddlenet_coordinator.reports.style import as_svg, save, styled
 from saddlenet_coordinator.reports.summary_text import headline, summary_rows
 from saddlenet_coordinator.runs.database import Store
-from saddlenet_coordinator.runs.folder import replacing
+from saddlenet_coordinator.runs.folder import replacing, require_writable
 from saddlenet_coordinator.runs.summary import read_summary
+from saddlenet_coordinator.runs.verification import warn_if_changed
 
 MOST_ROWS = 500
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def write_report(store: Store) -> tuple[Path, list[Section]]:
-    """Write `report.html`, and each figure under `figures/`. Returns the page, and its sections."""
+def write_report(store: Store, out: Path | None = None) -> tuple[Path, list[Section]]:
+    """Write `report.html`, and each figure under `figures/` beside it. Returns the page, and its sections.
+
+    `out` is another folder for them than the run's, or the page itself if its name ends in `.html`.
+    """
     summary, folder = read_summary(store), store.folder
+    page = out if out and out.suffix.lower() == ".html" else (out or folder) / "report.html"
+    require_writable(page.parent)
+    store.check()  # Some sections are left out if they fail, which must not hide damage.
+    warn_if_changed(store)
     with styled():
         if not store.facts.rounds:
             raise InputError(f"the run in {folder} has finished no round, so there is nothing to report yet.")
@@ -37,11 +45,11 @@ def write_report(store: Store) -> tuple[Path, list[Section]]:
         sections = [*application_sections(store), *common_sections(overview)]
         body = [
             f"<h1>{escape(folder.resolve().name)}</h1>",
-            *(_section(section, folder) for section in answers),
+            *(_section(section, page.parent) for section in answers),
             "<h2 id=run>How the run went</h2>" * bool(answers),
             f"<p class=lead>{escape(headline(summary))}</p>",
             _facts(summary_rows(summary)),
-            *(_section(section, folder) for section in sections),
+            *(_section(section, page.parent) for section in sections),
             _links(overview),
             "<h2 id=settings>Settings</h2>",
             _facts(explain_plan(store.plan)),
@@ -49,7 +57,7 @@ def write_report(store: Store) -> tuple[Path, list[Section]]:
             f"<pre>{escape(tomli_w.dumps(store.plan.design.to_dict()))}</pre></details>",
         ]
     style = files(__package__).joinpath("page.css").read_text()
-    with replacing(folder / "report.html") as draft:
+    with replacing(page) as draft:
         draft.write_text(
             "<!doctype html><html lang=en><meta charset=utf-8>"
             '<meta name=viewport content="width=device-width, initial-scale=1">'
@@ -58,7 +66,7 @@ def write_report(store: Store) -> tuple[Path, list[Section]]:
             f"<main>\n{chr(10).join(body)}\n</main></html>\n",
             encoding="utf-8",
         )
-    return folder / "report.html", [*answers, *sections]
+    return page, [*answers, *sections]
 
 
 def _section(section: Section, folder: Path) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from saddlenet.core.errors import counted, listing
 
@@ -13,15 +13,28 @@ def aligned(rows: Iterable[tuple[str, str]]) -> str:
     return "\n".join(f"  {label:<{width}}  {text}" for label, text in pairs)
 
 
-def describe(summary: dict[str, Any], folder: Path, *, warnings: bool = True) -> str:
-    return f"{headline(summary)}\n{aligned([*summary_rows(summary, warnings=warnings), ('saved in', str(folder))])}"
+class Took(NamedTuple):
+    """The time of the command that made a run."""
+
+    total_s: float
+    scoring_s: float
 
 
-def headline(summary: dict[str, Any]) -> str:
+def describe(summary: dict[str, Any], folder: Path, *, warnings: bool = True, took: Took | None = None) -> str:
+    rows = [*summary_rows(summary, warnings=warnings), ("saved in", str(folder))]
+    return f"{headline(summary, took)}\n{aligned(rows)}"
+
+
+def headline(summary: dict[str, Any], took: Took | None = None) -> str:
     rounds, planned, seconds = summary["rounds"], summary["planned_rounds"], summary["round_seconds"]
     done = counted(rounds, "round") if planned in (rounds, None) else f"{rounds:,} of {planned:,} rounds"
     how = "over UDP" if summary["mode"] == "run" else "simulated"
-    speed = f", in {seconds:.1f} s ({rounds / seconds:,.0f} rounds/s)" if rounds and seconds else ""
+    speed = ""
+    if rounds and seconds and took:
+        total = max(took.total_s, seconds + took.scoring_s)  # A resumed run has the rounds of earlier commands too.
+        speed = f", in {total:.1f} s ({rounds / seconds:,.0f} rounds/s, then {took.scoring_s:.1f} s of scoring)"
+    elif rounds and seconds:
+        speed = f", played in {seconds:.1f} s ({rounds / seconds:,.0f} rounds/s)"
     return f"{summary['status']}: {done}, {counted(len(summary['agents']), 'agent')}, {how}{speed}"
 
 

@@ -15,8 +15,9 @@ from saddlenet.experiment.plan import Plan
 from saddlenet.scoring.prediction import as_predictions, has_data, scores_of, table_rows
 from saddlenet_coordinator.runs.csv_files import csv_table, spare_other_tables
 from saddlenet_coordinator.runs.database import Store
-from saddlenet_coordinator.runs.folder import replacing
+from saddlenet_coordinator.runs.folder import replacing, require_writable
 from saddlenet_coordinator.runs.hindsight import tally_of
+from saddlenet_coordinator.runs.verification import warn_if_changed
 
 
 def export(store: Store, path: Path) -> list[Path]:
@@ -24,7 +25,8 @@ def export(store: Store, path: Path) -> list[Path]:
     writers = {".npz": _write_npz, ".csv": _write_csv}
     if path.suffix.lower() not in writers:
         raise InputError(f"cannot tell the format of {path}. End its name in .npz or .csv.")
-    path.parent.mkdir(parents=True, exist_ok=True)
+    require_writable(path.parent)
+    warn_if_changed(store)
     return writers[path.suffix.lower()](store, path)
 
 

@@ -1,19 +1,21 @@
 """A run's folder: which files it has, and who may write to them."""
 
-import fcntl
 import itertools
 import json
 import os
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from saddlenet.core.errors import InputError
+from saddlenet_coordinator.runs.lease import Lease, leased
 
 STORE = "run.sqlite"
 SUMMARY = "summary.json"
+JOURNAL = f"{STORE}-journal"
+WAL = f"{STORE}-wal"
+"""Only format 1 was written with a write-ahead log."""
 _RESERVE = ".reserve"
 
 
@@ -26,43 +28,39 @@ def require_run(folder: Path) -> None:
         raise InputError(f"{folder} holds no run (no {STORE}). Give the `--out` of a `run` or `simulate`.")
 
 
-def _make(folder: Path) -> None:
+def _make(folder: Path, fix: str = "Choose another.") -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"cannot use {folder} as a folder: {error.strerror}. Choose another.") from None
+        raise InputError(f"cannot use {folder} as a folder: {error.strerror}. {fix}") from None
 
 
 @contextmanager
-def writing(folder: Path, *, new: bool) -> Iterator[None]:
-    """Hold the folder for one writer. The kernel lets go when the process ends, however it ends."""
+def writing(folder: Path, *, new: bool) -> Iterator[Lease]:
+    """Hold the folder for one writer."""
     _make(folder)
-    handle = os.open(folder, os.O_RDONLY)
-    try:
-        if not _lock(handle, fcntl.LOCK_EX, attempts=10):
-            raise InputError(f"a run is under way in {folder}. Wait for it, or choose another folder.")
+    with leased(folder) as lease:
         if new and ((folder / STORE).exists() or (folder / SUMMARY).exists()):
             raise InputError(f"{folder} already holds a run, which is never overwritten. Choose another, or resume it.")
-        yield
-    finally:
-        os.close(handle)
+        if new:
+            discard(folder)  # SQLite would apply a journal that another run left to the new store.
+        yield lease
 
 
-def is_being_written(folder: Path) -> bool:
-    handle = os.open(folder, os.O_RDONLY)
-    try:
-        return not _lock(handle, fcntl.LOCK_SH, attempts=1)
-    finally:
-        os.close(handle)
+def require_writable(folder: Path) -> None:
+    """Make a folder for an export or a report."""
+    _make(folder, "Choose another with --out, or `out` in Python.")
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"{folder} is read-only. Choose another place with --out, or `out` in Python.")
 
 
-def _lock(handle: int, mode: int, attempts: int) -> bool:
-    for attempt in range(attempts):  # `is_being_written` holds the lock for an instant.
-        time.sleep(0.02 * bool(attempt))
-        with suppress(BlockingIOError):
-            fcntl.flock(handle, mode | fcntl.LOCK_NB)
-            return True
-    return False
+def last_summary(folder: Path) -> dict[str, Any]:
+    """`summary.json` as it was last written, or nothing if it cannot be read."""
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        summary: dict[str, Any] = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
+        if isinstance(summary["rounds"], int) and summary.keys() >= {"format", "status", "mode", "missing"}:
+            return summary
+    return {}
 
 
 def reserve_room(folder: Path, size: int) -> None:
@@ -76,7 +74,7 @@ def release_room(folder: Path) -> None:
 
 def discard(folder: Path) -> None:
     """Remove the files of a run that never began, so that the same command can be given again."""
-    for name in (STORE, f"{STORE}-wal", f"{STORE}-shm", SUMMARY, _RESERVE):
+    for name in (STORE, JOURNAL, WAL, f"{STORE}-shm", SUMMARY, _RESERVE):
         (folder / name).unlink(missing_ok=True)
 
 

@@ -44,11 +44,11 @@ def keep(store: Store, optimum: Optimum) -> None:
                 arrays[name] = np.concatenate([costs(rounds) for rounds in spans(range(1, done + 1), plan.span)])
         if "constraint" in local:
             arrays["g"] = np.concatenate(list(map(Tally(plan).constraint_values, store.traces())))
-    store.put_arrays("optimum", arrays)
+    store.put_optimum(arrays)
 
 
 def _stored(store: Store) -> Arrays:
-    stored = store.get_arrays("optimum")
+    stored = store.optimum()
     return stored if stored and stored["rounds"] == store.facts.rounds else {}
 
 

@@ -1,6 +1,5 @@
 """`summary.json`: a run in a few numbers. It is derived from the store, and can always be made again."""
 
-import json
 import math
 from collections import Counter
 from contextlib import suppress
@@ -10,8 +9,9 @@ from saddlenet.scoring.hindsight import Optimum
 from saddlenet.scoring.metrics import Tally
 from saddlenet.scoring.prediction import Predictions, has_data
 from saddlenet_coordinator.runs.database import Store
-from saddlenet_coordinator.runs.folder import SUMMARY, is_being_written
+from saddlenet_coordinator.runs.folder import last_summary
 from saddlenet_coordinator.runs.hindsight import optimum_of, tally_of
+from saddlenet_coordinator.runs.lease import is_being_written
 
 Summary = dict[str, Any]
 
@@ -21,9 +21,11 @@ UNDER_WAY = Optimum(note="the optimum in hindsight is computed when the run ends
 
 def read_summary(store: Store) -> Summary:
     """The contents of `summary.json`, or, if its writer died, what they should have been."""
-    live = is_being_written(store.folder)
-    with suppress(OSError, ValueError, LookupError, TypeError):
-        summary: Summary = json.loads((store.folder / SUMMARY).read_text(encoding="utf-8"))
+    summary = last_summary(store.folder)
+    live = "running" in (store.facts.status, summary.get("status")) and is_being_written(store.folder)
+    if not live:
+        summary = last_summary(store.folder)  # The run may have ended meanwhile.
+    with suppress(LookupError, TypeError):
         if summary["format"] == store.format and (live or summary["status"] != "running"):
             if store.format == 1:
                 summary["datagrams"]["bytes"] = store.traffic()["bytes"]

@@ -40,6 +40,10 @@ class RunWriter:
     def rewind(self, latest: int) -> None:
         self.store.rewind(latest)
         self._tally, self._traffic = Tally(self.store.plan), self.store.traffic()
+        try:  # Before the commit, for a summary with more rounds than its store means that some are lost.
+            self._write(self._summary())
+        except OSError as error:
+            raise StoreError(self.store.folder, error.strerror) from None
 
     def begin_rounds(self) -> None:
         self._origin = time.monotonic() - self.store.facts.round_seconds
@@ -81,6 +85,7 @@ class RunWriter:
     def finish(self, status: Status, error: Exception | None = None) -> Summary:
         """Score the run and write its final summary."""
         store = self.store
+        store.lease.require()
         folder.release_room(store.folder)
         if isinstance(error, StoreError):
             store.roll_back()
@@ -105,4 +110,5 @@ class RunWriter:
         return summarize(self.store, self._tally, UNDER_WAY, self._traffic, {}) | {"agents_alive": self.agents_alive}
 
     def _write(self, summary: Summary) -> None:
+        self.store.lease.require()
         folder.write_json(self.store.folder / folder.SUMMARY, summary)

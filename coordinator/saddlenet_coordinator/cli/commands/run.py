@@ -1,3 +1,4 @@
+import time
 from functools import partial
 
 from saddlenet_coordinator.cli.options import (
@@ -26,6 +27,7 @@ def run(
     start_from: StartFrom = None,
 ) -> None:
     """Run an experiment over UDP, one process for each agent."""
+    began = time.monotonic()
     from saddlenet.experiment.planning import make_plan
     from saddlenet_coordinator.cli.progress import play_and_print
     from saddlenet_coordinator.cluster.launchers import choose_launcher
@@ -34,4 +36,4 @@ def run(
 
     plan, folder = make_plan(load_experiment(file, overrides, start_from)), out or new_folder(file.stem)
     chosen = choose_launcher(launcher, listen, credential, wait)
-    play_and_print(folder, partial(run_plan, plan, folder, chosen), metrics, credential)
+    play_and_print(folder, partial(run_plan, plan, folder, chosen), metrics, credential, began)

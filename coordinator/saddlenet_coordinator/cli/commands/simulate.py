@@ -1,3 +1,4 @@
+import time
 from functools import partial
 
 from saddlenet_coordinator.cli.options import (
@@ -11,10 +12,11 @@ from saddlenet_coordinator.cli.options import (
 
 def simulate(file: File, out: Out = None, overrides: Set = None, start_from: StartFrom = None) -> None:
     """Make the same run in one process, without sockets."""
+    began = time.monotonic()
     from saddlenet.experiment.planning import make_plan
     from saddlenet_coordinator.cli.progress import play_and_print
     from saddlenet_coordinator.execution import simulate_plan
     from saddlenet_coordinator.runs.folder import new_folder
 
     plan, folder = make_plan(load_experiment(file, overrides, start_from)), out or new_folder(file.stem)
-    play_and_print(folder, partial(simulate_plan, plan, folder))
+    play_and_print(folder, partial(simulate_plan, plan, folder), began=began)

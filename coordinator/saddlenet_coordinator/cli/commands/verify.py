@@ -12,7 +12,11 @@ def verify(folder: Folder) -> None:
     if verdict.ok:
         print(f"verified: all {verdict.checked:,} records agree" if verdict.checked else "no records to verify")
     else:
-        print(f"FAILED: {verdict.disagreements:,} stored values disagree with the recomputation")
+        print(
+            f"FAILED: {verdict.disagreements:,} stored values disagree with the recomputation"
+            if verdict.checked or verdict.disagreements > 1
+            else "FAILED:"
+        )
         print(*(f"  {finding}" for finding in verdict.findings), sep="\n")
     if verdict.note:
         print(verdict.note)
