@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: bench demo test test-system lint clean
+.PHONY: bench demo test test-lowest test-system lint clean
 
 demo: $(VENV)/.base
 	$(BIN)/saddlenet run examples/qcqp.toml
@@ -12,6 +12,10 @@ demo: $(VENV)/.base
 test: $(VENV)/.dev
 	$(BIN)/python -m compileall -q saddlenet protocol agent coordinator
 	$(BIN)/pytest --numprocesses 2
+
+# Old releases of our dependencies use what their own dependencies have since deprecated.
+test-lowest: $(VENV)-lowest/.dev
+	$(VENV)-lowest/bin/pytest --numprocesses 2 -W ignore::DeprecationWarning -W ignore::UserWarning
 
 test-system: $(VENV)/.system
 	$(BIN)/pytest -m system
@@ -25,7 +29,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 
 clean:
-	rm -rf $(VENV) dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf $(VENV) $(VENV)-lowest dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "saddlenet needs Python 3.11 or later: make PYTHON=python3.11")'
@@ -38,6 +42,12 @@ $(VENV)/.base: pyproject.toml constraints.txt | $(BIN)/pip
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) '.[dev,tables]'
 	touch $@ $(VENV)/.base
+
+$(VENV)-lowest/.dev: pyproject.toml .ci/lowest.py
+	$(PYTHON) -m venv --clear $(@D)
+	$(PYTHON) .ci/lowest.py > $(@D)/lowest.txt
+	$(@D)/bin/pip install --quiet --constraint $(@D)/lowest.txt --editable '.[dev,tables]'
+	touch $@
 
 $(VENV)/.system: $(VENV)/.dev
 	$(INSTALL) '.[dev,tables,ray]' kubernetes-validate

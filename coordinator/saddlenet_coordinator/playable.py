@@ -1,5 +1,6 @@
 """Whether a plan can be played in a given way. A new run, a resumed one and a study all ask here."""
 
+import json
 import resource
 
 from saddlenet.core import limits
@@ -7,7 +8,7 @@ from saddlenet.core.errors import InputError
 from saddlenet.experiment.plan import Plan
 from saddlenet_coordinator.cluster.admission import SPARE_CONNECTIONS
 from saddlenet_coordinator.cluster.launchers.base import Launcher
-from saddlenet_protocol.control import MAX_ARRAY_BYTES
+from saddlenet_protocol.control import MAX_ARRAY_BYTES, MAX_MESSAGE_BYTES
 from saddlenet_protocol.datagrams import MOST_NUMBERS
 
 
@@ -40,6 +41,7 @@ def _require_size(plan: Plan) -> None:
         ("neighbours for one agent", degree, limits.NEIGHBOURS),
         ("numbers in one message", plan.layout.message_size, MOST_NUMBERS),
         ("bytes of data and state for one agent", role_bytes, MAX_ARRAY_BYTES - (1 << 20)),
+        ("bytes of settings and options", len(json.dumps(plan.design.to_dict())), MAX_MESSAGE_BYTES - (2 << 20)),
     ):
         if count > most:
             raise InputError(f"{count:,} {what}, and a run over sockets allows {most:,}. Use `saddlenet simulate`.")

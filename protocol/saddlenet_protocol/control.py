@@ -14,7 +14,7 @@ from saddlenet.core import limits
 from saddlenet_protocol import WIRE_VERSION, version_mismatch
 
 HEADER = struct.Struct("<2sHII")
-MAX_MESSAGE_BYTES = 1 << 20
+MAX_MESSAGE_BYTES = 1 << 26
 MAX_ARRAY_BYTES = 1 << 28
 _MAGIC = b"SC"
 

@@ -3,8 +3,15 @@
 import difflib
 from collections.abc import Iterable, Sequence
 
+from saddlenet.core.text import harmless
 
-class InputError(Exception):
+
+class _Explained(Exception):
+    def __str__(self) -> str:
+        return harmless(super().__str__(), lines=True)
+
+
+class InputError(_Explained):
     """A mistake in what the user supplied. The message names the cause and the fix."""
 
 
@@ -15,12 +22,12 @@ class SettingError(InputError):
         super().__init__(f"{key}: {message}")
 
 
-class RunError(Exception):
+class RunError(_Explained):
     """A run that began and could not go on."""
 
 
 class CostError(RunError):
-    """An agent's cost raised, or gave a value that is not finite."""
+    """An agent's cost raised or gave a value that is not finite, or its learner left the domain."""
 
     def __init__(self, agent: str, round: int, what: str) -> None:
         super().__init__(f"agent {agent!r}, round {round}: {what}")
@@ -29,7 +36,7 @@ class CostError(RunError):
 
 def listing(items: Sequence[object], most: int = 12) -> str:
     """The first few items, and how many more there are."""
-    shown = ", ".join(str(item) for item in items[:most])
+    shown = ", ".join(harmless(str(item)) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
 
 

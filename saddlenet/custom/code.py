@@ -1,6 +1,7 @@
 """The user's own classes. An experiment only names them; each process imports them from its own disk."""
 
 import importlib
+import math
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -154,8 +155,8 @@ class Custom(Settings):
             result = np.array(given, dtype=float)
         except Exception as error:
             raise RunError(f"{self.reference}.{method} raised {error!r}") from None
-        if result.size != np.prod(shape) or not np.isfinite(result).all():
+        if result.size != math.prod(shape) or not np.isfinite(result).all():
             shown = None if given is None else np.array2string(result, threshold=6)
-            wanted = f"{np.prod(shape, dtype=int)} finite number(s)"
+            wanted = f"{math.prod(shape)} finite number(s)"
             raise RunError(f"{self.reference}.{method} gave {shown}, not {wanted}")
         return result.reshape(shape)

@@ -18,6 +18,7 @@ class CustomProblem(Problem, Custom):
 
     kind: Literal["custom"] = "custom"
 
+    smooth: ClassVar[bool] = False
     base: ClassVar[type] = bases.Cost
     table: ClassVar[str] = "problem"
 

@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from saddlenet.core.arrays import Array, Arrays, group
+from saddlenet.core.arrays import Array, Arrays, group, norm
+from saddlenet.core.errors import CostError
 from saddlenet.engine.link_sums import LinkSums
 from saddlenet.experiment.plan import Block
 from saddlenet.learners.interface import Inbox, Rows, Surroundings
+
+INSIDE_TOLERANCE = 1e-6
 
 
 class Stepper:
@@ -18,6 +21,7 @@ class Stepper:
     def __init__(self, block: Block) -> None:
         self._block, self._algorithm = block, block.design.algorithm
         self.observes, self._needs_rows = self._algorithm.observes, self._algorithm.needs_rows
+        self._is_custom = self._algorithm.kind == "custom"
         self.sums = LinkSums(block.receiver, len(block.agents["key"]))
         self.world = surroundings(block, self.sums)
 
@@ -33,7 +37,21 @@ class Stepper:
     def learn(self, state: Arrays, feedback: Array, inbox: Inbox) -> Arrays:
         """The state with which the next round begins."""
         world = self.world if inbox.unheard is None else _without(self.world, inbox.unheard)
-        return state | self._algorithm.learn(state, self._shown(feedback), inbox, world)
+        after = state | self._algorithm.learn(state, self._shown(feedback), inbox, world)
+        if self._is_custom:
+            self._require_inside(state["x"], after["x"], inbox.round)
+        return after
+
+    def _require_inside(self, x: Array, after: Array, round: int) -> None:
+        """A decision outside the domain could cost less than the optimum, and be rewarded with a negative regret."""
+        beyond = norm(after - self.world.domain.descend(x, x - after))[:, 0]
+        for agent in np.flatnonzero(beyond > INSIDE_TOLERANCE * (1 + norm(after)[:, 0]))[:1].tolist():
+            raise CostError(
+                str(self._block.agents["name"][agent]),
+                round,
+                f"the learner leaves the domain, by {beyond[agent]:.3g}. "
+                "End each step with world.domain.descend(x, step).",
+            )
 
     def _shown(self, feedback: Array) -> Any:
         return Rows(feedback[:, :-2], feedback[:, -2:-1], feedback[:, -1:]) if self._needs_rows else feedback

@@ -2,7 +2,6 @@
 
 import copy
 import os
-import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,20 +13,20 @@ from pydantic import Field, ValidationError
 from saddlenet.constraints.base import Constraint
 from saddlenet.core import limits
 from saddlenet.core.errors import InputError, RunError, SettingError, suggestion
-from saddlenet.core.settings import Files, Kinds, Settings, Setup, explain
+from saddlenet.core.settings import Files, Kinds, Settings, explain
 from saddlenet.custom.code import Code, Custom
 from saddlenet.domains.base import Domain
 from saddlenet.experiment.kinds import TABLES
 from saddlenet.experiment.objects import as_table, is_own_code, separated
 from saddlenet.experiment.pacing import Pacing
 from saddlenet.experiment.substitutes import with_kinds_for_keys
+from saddlenet.experiment.toml import MOST_DEPTH, TOO_DEEP, read_toml
 from saddlenet.graphs.base import Graph
 from saddlenet.learners.base import Algorithm
 from saddlenet.links.base import Links
 from saddlenet.problems.base import Defaults, Problem
 from saddlenet.problems.dataset import Dataset
 from saddlenet.problems.regression import Regression
-from saddlenet.tables.text import as_utf8
 
 DEFAULT_ROUNDS = 2000
 
@@ -66,7 +65,7 @@ class Experiment:
         """Read an experiment file, with any `changes` as for `replace`."""
         path = Path(path)
         with blaming(str(path)):
-            experiment = cls(_changed(_read_toml(path), changes or {}), folder=path.parent)
+            experiment = cls(_changed(read_toml(path), changes or {}), folder=path.parent)
         experiment._label = str(path)
         return experiment
 
@@ -197,12 +196,14 @@ def blaming(label: str) -> Iterator[None]:
         raise InputError("\n".join(f"{label}: {line}" for line in str(error).splitlines())) from None
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, depth: int = 0) -> Any:
     """A copy in TOML's types, from the tuples, paths and NumPy values that Python programs have. Objects stay."""
+    if depth > MOST_DEPTH:
+        raise InputError(TOO_DEEP)
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): _plain(item, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_plain(item, depth + 1) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return value.tolist() if hasattr(type(value), "tolist") else value
@@ -241,16 +242,3 @@ def _misplaced(key: str) -> str:
     homes = [f"[{name}]" for name, kinds in TABLES.items() if kinds.owners(key)]
     hint = f"Move it under {' or '.join(homes)}." if homes else suggestion(key, [*TopLevel.model_fields, *TABLES])
     return f"{key}: unknown key. {hint}"
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(as_utf8(path.read_bytes(), path, Setup(0, path.parent)).decode())
-    except OSError as error:
-        beside = [other.name for other in path.parent.glob("*.toml")]
-        hint = suggestion(path.name, beside) if beside else "Give the path of a TOML file."
-        raise InputError(f"cannot read it: {error.strerror}. {hint}") from None
-    except InputError:
-        raise InputError("not UTF-8 text. Save it as UTF-8.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f'not valid TOML: {error}. Lines read key = 1.5 or key = "text".') from None

@@ -4,6 +4,7 @@ import tomllib
 from typing import Any
 
 from saddlenet.core.errors import InputError
+from saddlenet.experiment.toml import parse_toml
 
 
 def parse_override(text: str) -> tuple[str, Any]:
@@ -30,6 +31,6 @@ def _split(text: str, form: str) -> tuple[str, str]:
 def _value(text: str) -> Any:
     """A TOML value. Text needs no quotes."""
     try:
-        return tomllib.loads(f"value = {text}")["value"]
+        return parse_toml(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         return text

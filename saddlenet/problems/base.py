@@ -20,6 +20,8 @@ class Problem(Section):
 
     quadratic: ClassVar[bool] = False
     """Whether the Hessian is the same everywhere, so that one Newton step finds the optimum."""
+    smooth: ClassVar[bool] = True
+    """Whether the cost is known to have no kinks."""
     remembers: ClassVar[bool] = False
     """Whether the cost depends on the agent's previous decision, which is then added as the last term."""
 

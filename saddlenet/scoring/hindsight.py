@@ -2,10 +2,10 @@
 
 Handing a solver one term for each agent and round would take memory and time in proportion to the run.
 Instead, Newton's method sums the costs into one quadratic model for each agent, a span of rounds at a time.
-Quadratic costs need only one step.
+Quadratic costs need only one step. A cost of the user's may have kinks, so `secants` finishes for it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
@@ -15,8 +15,9 @@ import numpy as np
 from saddlenet.core.arrays import Array, spans
 from saddlenet.core.errors import InputError, RunError
 from saddlenet.experiment.plan import Plan
-from saddlenet.problems.base import Source
+from saddlenet.problems.base import Source, Terms
 from saddlenet.scoring.newton import TOLERANCE, Model, NoOptimum, newton_step
+from saddlenet.scoring.secants import by_secants
 
 MOST_SIZE = 150_000
 MOST_ENTRIES = 5_000_000
@@ -93,7 +94,8 @@ def best_in_hindsight(
     plan: Plan, rounds: range, presence: ByRound | None = None, near: Array | None = None, source: Source | None = None
 ) -> Array:
     """x* for these rounds, as [n, d]. Raises `NoOptimum`."""
-    model_at = partial(_model, plan, source or plan.design.problem.source(plan.agents), rounds, presence)
+    terms = partial(_terms, plan, source or plan.design.problem.source(plan.agents), rounds, presence)
+    model_at, measure = partial(_model, plan, terms), partial(_measure, plan, terms)
     network = plan.network
     n, d = len(network.names), plan.dimension
     if (n + len(network.edges) * bool(plan.design.constraint.count)) * d > MOST_SIZE or n * d * d > MOST_ENTRIES:
@@ -110,6 +112,8 @@ def best_in_hindsight(
     if plan.design.problem.quadratic:
         return x
     model = model_at(x)
+    if not plan.design.problem.smooth:
+        return by_secants(plan, measure, x, model.hessian)
     for _ in range(MOST_STEPS):
         step = newton_step(plan, model)
         if -(model.gradient * step).sum() <= 100 * TOLERANCE * (1 + abs(model.value)):
@@ -124,17 +128,30 @@ def best_in_hindsight(
     raise NoOptimum(f"the solver did not converge in {MOST_STEPS} Newton steps")
 
 
-def _model(plan: Plan, source: Source, rounds: range, presence: ByRound | None, x: Array) -> Model:
-    problem = plan.design.problem
-    value, gradient, hessian = 0.0, np.zeros(x.shape), np.zeros((*x.shape, x.shape[1]))
+def _terms(plan: Plan, source: Source, rounds: range, presence: ByRound | None) -> Iterator[Terms]:
     for span in spans(rounds, plan.span):
         terms = source(span)
         if presence is not None:  # Zero terms make a cost that does not depend on x.
             present = presence(span)
             terms = tuple(np.where(present.T, term.T, np.zeros((), term.dtype)).T for term in terms)
-        value += problem.value(x, terms).sum()
-        gradient += problem.gradient(x, terms).sum(axis=0)
-        hessian += problem.hessian(x, terms)
+        yield terms
+
+
+def _measure(plan: Plan, terms: Callable[[], Iterator[Terms]], x: Array) -> tuple[Array, Array]:
+    problem, values, gradient = plan.design.problem, np.zeros(len(x)), np.zeros(x.shape)
+    for each in terms():
+        values += problem.value(x, each).sum(axis=0)
+        gradient += problem.gradient(x, each).sum(axis=0)
+    return values, gradient
+
+
+def _model(plan: Plan, terms: Callable[[], Iterator[Terms]], x: Array) -> Model:
+    problem = plan.design.problem
+    value, gradient, hessian = 0.0, np.zeros(x.shape), np.zeros((*x.shape, x.shape[1]))
+    for each in terms():
+        value += problem.value(x, each).sum()
+        gradient += problem.gradient(x, each).sum(axis=0)
+        hessian += problem.hessian(x, each)
     if not (np.isfinite(value) and np.isfinite(hessian).all()):
         raise NoOptimum("the summed costs are too large to solve for")
     return Model(x, value, gradient, hessian)

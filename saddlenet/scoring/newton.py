@@ -32,10 +32,15 @@ class Model:
     hessian: Array
 
 
-def newton_step(plan: Plan, model: Model) -> Array:
-    """By Clarabel where the problem is small and has a convex form, and otherwise by multipliers."""
+def newton_step(plan: Plan, model: Model, *, rough: bool = False) -> Array:
+    """By Clarabel where the problem is small and has a convex form, and otherwise by multipliers.
+
+    A `rough` step is one of many, each of which is tested on the true cost.
+    """
     if plan.design.domain.kind == "none" and not len(plan.network.edges) * plan.design.constraint.count:
         return _unconstrained(model)
+    if rough and (free := _if_nothing_binds(plan, model)) is not None:
+        return free
     import cvxpy as cp
 
     scale = max(np.abs(model.gradient).max(), np.abs(model.hessian).max()) or 1.0
@@ -44,7 +49,7 @@ def newton_step(plan: Plan, model: Model) -> Array:
         return _by_multipliers(plan, scaled)
     step = cp.Variable(model.x.shape)
     feasible = _feasible_set(plan, model.x + step)
-    exact = None if feasible is None else _by_clarabel(scaled, step, feasible)
+    exact = None if feasible is None else _by_clarabel(scaled, step, feasible, rough=rough)
     return _by_multipliers(plan, scaled) if exact is None else exact
 
 
@@ -57,6 +62,20 @@ def _unconstrained(model: Model) -> Array:
     return step
 
 
+def _if_nothing_binds(plan: Plan, model: Model) -> Array | None:
+    """The model's least point, if it has one and that is feasible."""
+    x = model.x + (step := _unconstrained(model))
+    left = np.abs(model.gradient + dot(model.hessian, step[:, None])).max()
+    if left > 1e-6 * np.abs(model.gradient).max() or not np.array_equal(plan.design.domain.project(x), x):
+        return None
+    return step if keeps_constraints(plan, x) else None
+
+
+def keeps_constraints(plan: Plan, x: Array) -> bool:
+    g, _ = plan.design.constraint.evaluate(x[plan.receiver], x[plan.network.sender], plan.coupling)
+    return bool((g <= TOLERANCE).all())
+
+
 def _feasible_set(plan: Plan, x: Any) -> list[Any] | None:
     design, network = plan.design, plan.network
     inside = design.domain.convex_form(x)
@@ -66,7 +85,7 @@ def _feasible_set(plan: Plan, x: Any) -> list[Any] | None:
     return None if inside is None or coupled is None else inside + coupled
 
 
-def _by_clarabel(model: Model, step: Any, feasible: list[Any]) -> Array | None:
+def _by_clarabel(model: Model, step: Any, feasible: list[Any], *, rough: bool) -> Array | None:
     """None if it runs into numerical trouble."""
     import cvxpy as cp
     from scipy import sparse
@@ -82,7 +101,7 @@ def _by_clarabel(model: Model, step: Any, feasible: list[Any]) -> Array | None:
                 task.solve(solver=cp.CLARABEL, warm_start=False, **options)
             except cp.SolverError:
                 continue
-            if task.status == cp.OPTIMAL:
+            if task.status == cp.OPTIMAL or (rough and task.status == cp.OPTIMAL_INACCURATE):
                 return np.array(step.value)
     if task.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
         raise NoOptimum(INFEASIBLE)

@@ -18,7 +18,7 @@ FILES = {
     "classes.csv": "agent,x,target\na,1,1\nb,2,0\nc,3,2\n",
     "half.csv": "sender,receiver,drop\na,b,0.1\nb,a,0.2\n",
     "percent.csv": "sender,receiver,drop\na,b,10\n",
-    "trace.csv": "round,sender,receiver\n1,a,b\n",
+    "trace.csv": "round,sender,receiver\n2.5,a,b\n",
 }
 ON_FILES = {"graph": {"kind": "file", "path": "edges.csv"}, "problem": {"kind": "logistic", "data": "data.csv"}}
 
@@ -62,7 +62,7 @@ def logistic(**keys):
         ({"links": {"kind": "fixed"}}, "links.drop: is missing"),
         ({"links": {"kind": "table", "path": "half.csv"}}, "has no row for c → b, b → c"),
         ({"links": {"kind": "table", "path": "percent.csv"}}, "percent.csv, line 2: 10 is not a probability"),
-        ({"links": {"kind": "trace", "path": "trace.csv"}}, "line 2: round 1 cannot be dropped"),
+        ({"links": {"kind": "trace", "path": "trace.csv"}}, "line 2: 2.5 is not a round"),
         ({"domain": {"kind": "box", "low": 2, "high": 1}}, "domain: low (2.0) must be below high (1.0)"),
         ({"domain": {"kind": "box", "low": [0, 0]}}, "domain.low: has 2 numbers. Give one, or a list of 1"),
         ({"graph": {"kind": "file", "path": "edge.csv"}}, "Did you mean 'edges.csv'?"),

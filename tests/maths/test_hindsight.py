@@ -2,6 +2,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+from kinked_costs import Kinked
 from saddlenet.scoring.hindsight import best_in_hindsight, find_optimum
 from saddlenet.scoring.newton import NoOptimum
 from support import plan_of, simulated, small
@@ -48,3 +49,17 @@ def test_straight_paths_cost_less_than_any_robot_pays():
     np.testing.assert_allclose(bound, paid)  # A step this long moves at full speed, straight to the goal.
     plan = plan_of({"problem": {"kind": "robots"}})
     assert (find_optimum(plan, 200).costs(range(1, 201)).sum(axis=0) < simulated(plan)["costs"].sum(axis=0)).all()
+
+
+@pytest.mark.parametrize(("loss", "l1", "limit"), [("squared", 0.3, 0.5), ("squared", 0.05, 0.03), ("hinge", 1, 0.5)])
+def test_costs_with_kinks_are_solved_exactly_and_with_few_calls(loss, l1, limit):
+    own = Kinked(loss, l1)
+    plan = plan_of(small(rounds=40, problem=own, graph={"kind": "ring", "agents": 4}, constraint={"limit": limit}))
+    x, (first, second) = cp.Variable((4, 3)), plan.network.edges.T
+    errors = cp.hstack([own.features[:, i] @ x[i] - own.targets[:, i] for i in range(4)])
+    cost = cp.sum({"squared": cp.square, "hinge": cp.pos}[loss](errors)) + 40 * l1 * cp.sum(cp.abs(x))
+    rules = [cp.norm(x, axis=1) <= 1, cp.norm(x[first] - x[second], axis=1) <= limit]
+    least, Kinked.calls = cp.Problem(cp.Minimize(cost), rules).solve(solver=cp.CLARABEL), 0
+    x.value = find_optimum(plan, 40).best
+    assert cost.value == pytest.approx(least, rel=5e-5)
+    assert Kinked.calls < 300 * 40 * 4

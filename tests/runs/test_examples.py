@@ -54,6 +54,6 @@ def test_sensors_estimate_the_field_better_together(tmp_path):
 
 
 def test_check_explains_an_experiment():
-    shown = cli("check", EXAMPLES / "guarantee.toml").stdout
+    shown = cli("check", EXAMPLES / "guarantee.toml", "--theory").stdout
     for words in ("4 agents, 4 edges", "R = 1,", "G̃ = 4, L = 2, C = 3.96", "Theorem 1 are met", "regret ≤"):
         assert words in shown

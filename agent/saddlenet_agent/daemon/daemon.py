@@ -1,12 +1,12 @@
 """An agent's connection to the coordinator, and the roles that come over it."""
 
 import asyncio
-import logging
 import os
 import ssl
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from saddlenet.core.text import log
 from saddlenet.custom.code import Code
 from saddlenet.engine.packed import PackedCosts
 from saddlenet.experiment.plan import Block
@@ -21,8 +21,6 @@ from saddlenet_protocol.control import Hello, Neighbours, ProtocolError, Ready, 
 
 FIRST_RETRY_S = 0.1
 LONGEST_RETRY_S = 2.0
-
-log = logging.getLogger("saddlenet")
 
 
 @dataclass(frozen=True)

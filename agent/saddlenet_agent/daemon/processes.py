@@ -2,7 +2,6 @@
 
 import ctypes
 import gc
-import logging
 import os
 import signal
 import sys
@@ -10,9 +9,9 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-_PR_SET_PDEATHSIG = 1
+from saddlenet.core.text import log
 
-log = logging.getLogger("saddlenet")
+_PR_SET_PDEATHSIG = 1
 
 
 class ChildProcesses:

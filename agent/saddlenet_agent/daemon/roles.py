@@ -1,6 +1,5 @@
 """Turns a role, as the coordinator sends it, into an assignment and the costs to play it on."""
 
-import logging
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from saddlenet.core.arrays import Arrays, group, unpack
 from saddlenet.core.errors import InputError
 from saddlenet.core.settings import Setup
+from saddlenet.core.text import log
 from saddlenet.custom.code import Code
 from saddlenet.engine.records import Checkpoint
 from saddlenet.experiment.model import Design
@@ -15,8 +15,6 @@ from saddlenet.experiment.plan import Block
 from saddlenet.problems.tabular import Tabular
 from saddlenet_agent.play.player import Assignment
 from saddlenet_protocol.control import Role
-
-log = logging.getLogger("saddlenet")
 
 
 def assignment_for(role: Role, packed: bytes, code: Code, data: str | None) -> Assignment:

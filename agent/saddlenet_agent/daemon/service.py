@@ -13,13 +13,12 @@ from pathlib import Path
 import uvloop
 
 from saddlenet.core.errors import InputError
+from saddlenet.core.text import log
 from saddlenet_agent.daemon.daemon import Daemon, Options
 from saddlenet_agent.daemon.processes import ChildProcesses
 from saddlenet_agent.health import PULSE_S, Pulse, forget_pulses
 
 RESTART_S = 1.0
-
-log = logging.getLogger("saddlenet")
 
 
 class _JsonLines(logging.Formatter):

@@ -1,7 +1,6 @@
 """One role, from the moment that it is handed out until the coordinator ends it."""
 
 import asyncio
-import logging
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -9,6 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from saddlenet.core.errors import CostError, InputError, RunError
+from saddlenet.core.text import log
 from saddlenet_agent.daemon.uplink import Uplink
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import Credential
@@ -20,8 +20,6 @@ from saddlenet_protocol.datagrams import Codec, MessageForm
 GREETING_S = 10.0
 REJOINING_S = 2.0
 """How long neighbours are waited for over TCP: in round 1, and when the agent already has their decisions."""
-
-log = logging.getLogger("saddlenet")
 
 
 class Session:

@@ -1,11 +1,11 @@
 """What an agent owes the coordinator. It is held until stored, across broken connections."""
 
 import asyncio
-import logging
 from collections import deque
 from contextlib import suppress
 
 from saddlenet.core.arrays import pack
+from saddlenet.core.text import log
 from saddlenet.engine.records import Batch
 from saddlenet_agent.net.channel import Channel
 from saddlenet_protocol.control import Done, Failure, Frame, Heartbeat, Notice, Records
@@ -16,8 +16,6 @@ MOST_HELD_BYTES = 64 << 20
 SLOW_DOWN_BYTES = 4 << 20
 STALLED_S = 5.0
 MOST_NOTICES = 20
-
-log = logging.getLogger("saddlenet")
 
 
 class Uplink:

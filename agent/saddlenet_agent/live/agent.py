@@ -1,7 +1,6 @@
 """The live agent's public face."""
 
 import asyncio
-import logging
 import os
 from collections.abc import AsyncIterator, Mapping
 from contextlib import suppress
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Self
 
 from saddlenet.core.errors import InputError, RunError
+from saddlenet.core.text import log
 from saddlenet.custom.code import Code
 from saddlenet.experiment.model import Experiment
 from saddlenet.experiment.plan import Block
@@ -22,8 +22,6 @@ __all__ = ["LiveAgent", "Turn"]
 
 LOOKING_S = 2.0
 """How long an agent that has peers to fall back on looks for its coordinator."""
-
-log = logging.getLogger("saddlenet")
 
 
 class LiveAgent:

@@ -2,12 +2,12 @@
 
 import asyncio
 import json
-import logging
 import time
 from collections.abc import Callable, Mapping
 
 from saddlenet.core.errors import InputError, listing, suggestion
 from saddlenet.core.randomness import digest
+from saddlenet.core.text import log
 from saddlenet.engine.records import Batch
 from saddlenet.experiment.model import Experiment
 from saddlenet.experiment.plan import Block, Plan
@@ -20,8 +20,6 @@ from saddlenet_protocol.datagrams import Codec, MessageForm
 
 LINGER_S = 1.0
 """A finished agent goes on answering for this long, in case a neighbour lost its last decision."""
-
-log = logging.getLogger("saddlenet")
 
 
 class Unrecorded:

@@ -1,6 +1,5 @@
 """Sweeps and comparisons from Python. Each returns a pandas data frame, and writes what its command writes."""
 
-import logging
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -10,14 +9,13 @@ import numpy as np
 import pandas
 
 from saddlenet.core.errors import InputError
+from saddlenet.core.text import log
 from saddlenet.experiment.model import Experiment
 from saddlenet_coordinator.runs.folder import new_folder
 from saddlenet_coordinator.studies import comparison
 from saddlenet_coordinator.studies import sweep as sweeps
 from saddlenet_coordinator.studies.comparison_tables import summary_rows, write_tables
 from saddlenet_coordinator.studies.outcome import result_rows
-
-log = logging.getLogger("saddlenet")
 
 
 def sweep(

@@ -12,6 +12,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from saddlenet.core.text import harmless
+from saddlenet_coordinator.reports.fonts import drawable
 from saddlenet_coordinator.runs.folder import replacing
 
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#999999"]
@@ -70,7 +72,7 @@ def series(k: int, **changes: Any) -> dict[str, Any]:
 
 def plain(text: str, most: int = 40) -> str:
     """A user's text, safe from being read as mathematics."""
-    printable = "".join(letter if letter.isprintable() else "?" for letter in text)
+    printable = harmless(text)
     return (printable if len(printable) <= most else printable[: most - 1] + "…").replace("$", r"\$")
 
 
@@ -97,6 +99,7 @@ def save(figure: Figure, stem: Path) -> list[Path]:
     """Write a figure as PNG and PDF."""
     stem.parent.mkdir(parents=True, exist_ok=True)
     paths = [stem.with_name(f"{stem.name}.{ending}") for ending in ("png", "pdf")]
+    figure = drawable(figure)
     for path in paths:
         with replacing(path) as draft:
             figure.savefig(draft)

@@ -71,6 +71,11 @@ def compare(
             settings.append(replace(setting, changes=_settings_of(plan) | kept.changes))
         workers = choose_workers(base.fleet, simulated=simulated, jobs=jobs, ray=ray)
         outcomes = outcomes_of(study, settings, reported, workers)
+        for name, outcome in zip(entrants, outcomes, strict=True):
+            if (seed := outcome.erratic_seed()) is not None:
+                warn(
+                    f"learner {name!r}: seed {seed} is far worse than the rest, and sets the means. Try a smaller step."
+                )
         keys = dict.fromkeys(key for setting in settings for key in setting.shown)
         write_results(out / "results.csv", outcomes, list(keys))
 

@@ -27,6 +27,15 @@ class Outcome:
     def mean(self, key: str) -> Interval | None:
         return interval(np.array(scores)) if (scores := self.scores(key)) else None
 
+    def erratic_seed(self) -> int | None:
+        """The seed, if any, whose regret exceeds the others' by ten times their whole range."""
+        pairs = zip(self.results, self.seeds, strict=True)
+        ranked = sorted((result["regret"], seed) for result, seed in pairs if result["regret"] is not None)
+        if len(ranked) < 5:
+            return None
+        (least, _), (second, _), (worst, seed) = ranked[0], *ranked[-2:]
+        return seed if worst - second > 10 * (second - least) > 0 else None
+
 
 def outcomes_of(study: Study, settings: Sequence[Case], seeds: range, workers: Workers) -> list[Outcome]:
     results = iter(study.play([setting.with_seed(seed) for setting in settings for seed in seeds], workers))

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from saddlenet_coordinator.cli.options import Folder
+from saddlenet_coordinator.cli.terminal import unguarded
 
 
 def predict(
@@ -27,7 +28,9 @@ def predict(
     header = [*(f"earlier {title}" if title == "prediction" else title for title in rows.header), "prediction"]
     cells = [[*row, prediction] for row, prediction in zip(rows.cells.tolist(), predictions.tolist(), strict=True)]
     if out is None:
-        CsvTable(csv.writer(sys.stdout, lineterminator="\n")).add([header, *cells])
+        CsvTable(csv.writer(sys.stdout if sys.stdout.isatty() else unguarded(sys.stdout), lineterminator="\n")).add(
+            [header, *cells]
+        )
         return
     spare_other_tables(out, lambda first: first.endswith(",prediction") and not out.samefile(table))
     out.parent.mkdir(parents=True, exist_ok=True)
