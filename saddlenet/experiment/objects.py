@@ -57,7 +57,17 @@ def separated(document: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, ob
             elif _is_from("pandas", "DataFrame", value) or _is_from("networkx", "Graph", value):
                 objects[text := f"<{name} {type(value).__name__}>"] = value
                 plain[name] = plain[name] | {key: text}
+            elif key == "data" and (frames := _frames_in(value)):
+                texts = {f"<{name} DataFrame {label}>": frame for label, frame in frames.items()}
+                objects |= texts
+                plain[name] = plain[name] | {key: list(texts)}
     return plain, objects
+
+
+def _frames_in(value: object) -> dict[Any, object]:
+    """Several data frames, by the name of the agent that each would be. Those in a list are numbered from 1."""
+    frames = dict(enumerate(value, 1)) if isinstance(value, list) else value if isinstance(value, dict) else {}
+    return frames if all(_is_from("pandas", "DataFrame", frame) for frame in frames.values()) else {}
 
 
 def _reference(cls: type) -> str:

@@ -41,7 +41,7 @@ class Columns:
     agent: str | None
     """None where each agent has a column of its own."""
     target: str
-    time: str | None
+    time: str | list[str] | None
     labels: list[str] | None = None
     """The negative label and the positive one, as the table has them."""
 
@@ -64,8 +64,8 @@ class Columns:
         return replace(cls(**stored), features=[Feature(**each) for each in stored["features"]])
 
 
-def categories_in(table: Table, column: str) -> list[str]:
-    return sorted(text for text in set(table.texts(table.column(column))) if text.casefold() not in MISSING)
+def categories_in(table: Table, column: int) -> list[str]:
+    return sorted(text for text in set(table.texts(column)) if text.casefold() not in MISSING)
 
 
 def raw_features(table: Table, features: Sequence[Feature]) -> Array:

@@ -1,5 +1,6 @@
 """Sensors that estimate a field, each at its own place: the second application of the paper's Appendix A."""
 
+import json
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -13,8 +14,11 @@ from saddlenet.graphs.network import Network
 from saddlenet.problems.base import Defaults, Source, Terms
 from saddlenet.problems.columns import Columns, Feature
 from saddlenet.problems.dataset import Dataset, rows_of
-from saddlenet.problems.tabular import TIME_TITLES, Tabular, gram
+from saddlenet.problems.tabular import Tabular, gram
 from saddlenet.tables import Table
+from saddlenet.tables.several import Joined
+
+_TIME_TITLES = ("time", "timestamp", "date", "datetime", "round", "year", "month", "day", "hour", "minute")
 
 
 class FieldEstimation(Tabular):
@@ -25,13 +29,17 @@ class FieldEstimation(Tabular):
     """
 
     kind: Literal["field"] = "field"
-    data: str | None = Field(None, description="A table with one column per agent and one row per round.")
+    data: str | list[str] | None = Field(
+        None, description="A table with one column per agent and one row per round, or several such files."
+    )
+    ignore: list[str] | None = Field(None, description="The columns that are neither an agent's nor the time.")
     dimension: int = Field(1, ge=1, le=256, description="The number of quantities in the generated field.")
     observations: int = Field(1, ge=1, le=256, description="The rows of H: what a sensor measures each round.")
     noise: float = Field(3.0, ge=0, description="The standard deviation of each measurement's noise.")
     roughness: float = Field(0.3, ge=0, description="The scale of the differences between neighbours' true values.")
 
     quadratic: ClassVar[bool] = True
+    data_keys: ClassVar[set[str]] = Tabular.data_keys | {"ignore"}
 
     @property
     def has_intercept(self) -> bool:
@@ -55,16 +63,27 @@ class FieldEstimation(Tabular):
         }
 
     def _dataset(self, table: Table, owner: str | None = None) -> Dataset:
-        columns = [k for k in range(len(table.header)) if not self.time or k != table.column(self.time)]
-        names = [owner] if owner and len(columns) == 1 else [table.header[k] for k in columns]
-        if clocks := [name for name in names if name.casefold() in TIME_TITLES]:
-            raise InputError(f'{table.path}: the column {clocks[0]!r} is no agent. Set time = "{clocks[0]}".')
-        advice = "Correct it, or if the column is no agent's, name it as `time` or remove it."
-        readings = np.concatenate([np.empty(0), *(table.numbers(k, gaps=True, advice=advice) for k in columns)])
-        if np.isnan(readings).all():
+        taken = set(map(table.column, [*self.time_titles, *(self.ignore or [])]))
+        columns = [k for k in range(len(table.header)) if k not in taken]
+        if clocks := [table.header[k] for k in columns if table.header[k].casefold() in _TIME_TITLES]:
+            parts = [*self.time_titles, *clocks]
+            raise InputError(
+                f"{table.path}: the column {clocks[0]!r} is no agent. "
+                f"Set time = {json.dumps(parts if parts[1:] else parts[0])}, or list it in `ignore`."
+            )
+        advice = "Correct it, or if the column is no agent's, name it as `time` or list it in `ignore`."
+        every = np.arange(len(table))
+        rows = [every[table.held[table.part_of, k]] if isinstance(table, Joined) else every for k in columns]
+        each = [table.numbers(k, gaps=True, advice=advice)[own] for k, own in zip(columns, rows, strict=True)]
+        if np.isnan(readings := np.concatenate([np.empty(0), *each])).all():
             raise InputError(f"{table.path} has no readings. Add a row for each round.")
-        owners = [name for name in names for _ in range(len(table))]
-        return self._deal(table, owners, readings[:, None], self.columns(), len(names))
+        if len(columns) == 1 and owner:
+            owners = [owner] * len(readings)
+        elif len(columns) == 1 and isinstance(table, Joined):
+            owners = [table.stems[part] for part in table.part_of[rows[0]]]
+        else:
+            owners = [name for k, own in zip(columns, rows, strict=True) for name in [table.header[k]] * len(own)]
+        return self._deal(table, owners, readings[:, None], self.columns(), np.concatenate(rows))
 
     def columns(self) -> Columns:
         return Columns([Feature(None)], None, "reading", self.time)

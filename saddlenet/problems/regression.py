@@ -20,12 +20,16 @@ from saddlenet.problems.dataset import Dataset, rows_of
 from saddlenet.problems.tabular import Tabular, gram
 from saddlenet.tables import Table
 from saddlenet.tables.labels import read_labels
+from saddlenet.tables.several import Joined
+
+AGENT = "agent"
+"""The usual title of the agents' column. Of several files that lack it, each is one agent."""
 
 
 class Regression(Tabular):
     """In each round an agent sees one row: features ψ and a target."""
 
-    agent: str = Field("agent", description="The column that names each row's agent.")
+    agent: str = Field(AGENT, description="The column that names each row's agent. Without one, each file is an agent.")
     target: str = Field("target", description="The column to predict.")
     features: list[str] | None = Field(None, description="The columns to predict from. By default, all others.")
     categories: list[str] | dict[str, list[str]] | None = Field(
@@ -61,16 +65,19 @@ class Regression(Tabular):
     def defaults(self, dataset: Dataset | None) -> Defaults:
         return {"graph": {"kind": "complete"}} if self.has_rows else {}
 
-    def _columns(self) -> list[str]:
-        return [*super()._columns(), self.target, *([] if self.local else [self.agent])]
+    def _columns(self, one_file: bool) -> list[str]:
+        needs_agent = not self.local and (one_file or self.agent != AGENT)
+        return [*super()._columns(one_file), self.target, *[self.agent] * needs_agent]
 
     def _dataset(self, table: Table, owner: str | None = None) -> Dataset:
+        if isinstance(table, Joined) and not owner and self.agent == AGENT and table.find(AGENT) is None:
+            table = table.with_stems(AGENT)
         agent = table.find(self.agent) if owner else table.column(self.agent)
         target = table.column(self.target)
         if agent == target:
             raise InputError(f"{table.header[target]!r} cannot be both the agent and the target. Change one.")
         targets, labels = self._read_targets(table, target)
-        described = self._features(table, {agent, target, table.column(self.time) if self.time else None})
+        described = self._features(table, {agent, target, *map(table.column, self.time_titles)})
         require_room("problem.features", len(table) * len(described), "Use fewer rows, features or categories.")
         features = raw_features(table, described)
         if self.standardize and not self.local:
@@ -81,20 +88,24 @@ class Regression(Tabular):
             why = f"a feature is empty, so the row gives no cost ({len(holes):,} such rows)."
             table.setup.warnings.append(str(table.mistake(holes[0], why)))
         owners = [str(owner)] * len(table) if agent is None else table.names(agent)
-        return self._deal(table, owners, np.column_stack([features, targets]), columns)
+        return self._deal(table, owners, np.column_stack([features, targets]), columns, np.arange(len(table)))
 
     def _features(self, table: Table, taken: set[int | None]) -> list[Feature]:
         others = [title for column, title in enumerate(table.header) if column not in taken]
         names = others if self.features is None else self.features
         if not names and not self.intercept:
             raise InputError(f"{table.path} has no feature columns. Add some, or set intercept = true.")
-        if table.column(self.target) in map(table.column, names):
-            table.setup.warnings.append(f"The target {self.target!r} is among the features, which gives it away.")
         given = self.categories or {}
+        place = {name: table.column(name) for name in (*names, *given)}
+        if table.column(self.target) in {place[name] for name in names}:
+            table.setup.warnings.append(f"The target {self.target!r} is among the features, which gives it away.")
+        for name in names:
+            if isinstance(table, Joined) and (paths := table.lacking(place[name])):
+                raise InputError(f"{paths[0]} has no column {name!r}. Add it, or list `features` without it.")
         values = {
-            table.column(name): given[name] if isinstance(given, dict) else categories_in(table, name) for name in given
+            place[name]: given[name] if isinstance(given, dict) else categories_in(table, place[name]) for name in given
         }
-        return self._described(names, {name: values[k] for name in names if (k := table.column(name)) in values})
+        return self._described(names, {name: values[k] for name in names if (k := place[name]) in values})
 
     def _described(self, names: list[str], categories: Mapping[str, Sequence[str | None]]) -> list[Feature]:
         features = [Feature(name, value) for name in names for value in categories.get(name, [None])]

@@ -161,3 +161,23 @@ def test_with_each_table_on_its_own_host_it_predicts_as_from_one_file(sales, tmp
 def test_a_run_without_a_table_has_nothing_to_predict_from(tmp_path):
     with pytest.raises(InputError, match="did not learn from a table"):
         simulate(Experiment(small(rounds=2)), tmp_path).predict(shops())
+
+
+def test_a_file_for_each_shop_with_the_date_in_parts_predicts_as_one_table_does(sales, tmp_path):
+    (tmp_path / "shops").mkdir()
+    for name, rows in shops().groupby("shop"):
+        parts = rows["date"].str.split("-", expand=True).set_axis(["year", "month", "day"], axis=1)
+        rows.drop(columns=["shop", "date"]).join(parts)[::-1].to_csv(tmp_path / f"shops/{name}.csv", index=False)
+    arguments = ["init", tmp_path / "e.toml", "--data", tmp_path / "shops", "--set", "links.kind=uniform"]
+    CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    result = simulate(Experiment.load(tmp_path / "e.toml"), tmp_path / "run")
+    np.testing.assert_array_equal(result.arrays()["predictions"], sales.arrays()["predictions"])
+
+    for command, table in (("export", []), ("predict", [tmp_path / "shops"])):
+        arguments = [command, result.folder, *table, "--out", tmp_path / f"{command}.csv"]
+        CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    first = pd.read_csv(tmp_path / "export-predictions.csv").iloc[1]
+    assert first[["agent", "time", "line"]].tolist() == ["s1", "2024 03 01", 31]
+    found = pd.read_csv(tmp_path / "predict.csv")
+    np.testing.assert_allclose(found["prediction"], sales.predict(found.rename(columns={"agent": "shop"})))
+    np.testing.assert_allclose(result.predict(tmp_path / "shops/s2.csv"), found["prediction"][60:90])

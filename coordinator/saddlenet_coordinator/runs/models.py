@@ -13,7 +13,8 @@ from saddlenet.problems.columns import Columns, raw_features
 from saddlenet.problems.regression import Regression
 from saddlenet.problems.tabular import Tabular
 from saddlenet.scoring.prediction import as_predictions
-from saddlenet.tables import Table, read_table
+from saddlenet.tables import Table
+from saddlenet.tables.several import Joined, join, reading
 from saddlenet_coordinator.runs.database import Store
 
 
@@ -40,15 +41,21 @@ def _by_agent(store: Store, part: Callable[[Arrays], Array]) -> dict[str, Array]
 
 
 def predict(store: Store, source: object, warnings: list[str]) -> tuple[Table, Array]:
-    """A table, from a path or a data frame, and a prediction for each of its rows: NaN if a feature is missing."""
+    """A table, from a path or a data frame, and a prediction for each of its rows: NaN if a feature is missing.
+
+    The path may be a folder or a pattern. Files that are named after agents need no column of agents.
+    """
     plan, columns = store.plan, _columns(store.plan)
     is_path = isinstance(source, str | Path)
     name, agent = str(source) if is_path else "<DataFrame>", columns.agent or "agent"
     setup = Setup(0, Path(), plan.design.files, warnings, {} if is_path else {name: source})
     needed = list(dict.fromkeys([agent, *(feature.column for feature in columns.features if feature.column)]))
-    with setup.file("the table", name) as path:
-        table = read_table(path, setup, needed)
-    if absent := [repr(column) for column in needed if table.find(column) is None]:
+    with reading(setup, "the table", name, needed) as table:
+        if table.find(agent) is None:
+            files = table if isinstance(table, Joined) else join([table], "the table")
+            table = files.with_stems(agent) if set(files.stems) & set(plan.network.names) else table
+    titles = set(table.header)
+    if absent := [repr(column) for column in needed if column not in titles and table.find(column) is None]:
         raise InputError(
             f"{name} lacks {listing(absent)}, which the models need. It has {listing(table.header)}. Add what is "
             "missing, or correct its name."
