@@ -287,6 +287,8 @@ def test_neither_the_order_of_the_columns_nor_the_spelling_of_their_titles_matte
         ("site,z,y / a,2,5 / b,1,6", ["--ignore", "zz"], "Did you mean 'z'"),
         ("date,a,b / 01/02/2024,1,2 / 02/01/2024,3,4", [], '--set files.dates="day-first"'),
         ("site,z,y", [], "no rows"),
+        ("x,site / b,NA / b,NA / b, / b,", [], "cannot tell"),
+        (noisy(grid(time=range(30)), "x", "z").assign(dev=drawn([17, 23, 99])), [], "Give --agent, from: dev."),
     ],
 )
 def test_what_cannot_be_told_is_asked_for(table, options, words):
@@ -373,7 +375,7 @@ def test_each_file_is_an_agent(arguments):
             noisy(grid(year=[2020, 2021], month=[1, 2], site=[*"uv"]), "z"),
             ["year", "site"],
             True,
-            {"features": ["price", "sunny"]},
+            {"agent": "site"},
         ),
         (noisy(grid(year=[2020, 2021], month=[1, 2]), "u", "v"), ["year"], True, {"names": ["u", "v"]}),
     ],

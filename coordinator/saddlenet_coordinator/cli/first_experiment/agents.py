@@ -16,6 +16,7 @@ from saddlenet_coordinator.cli.first_experiment.times import Time, moments_of, o
 
 _MOST_COMPARED = 20
 _CLEAR_LEAD = 2
+_FEW_SENSORS = 8
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def _is_regular(codes: Array) -> bool:
 
 def _is_numbering(column: Column) -> bool:
     """Whether its values are consecutive, as those of numbered things are."""
-    return column.numbers is not None and column.distinct == np.ptp(column.numbers) + 1
+    return column.numbers is not None and column.distinct > 0 and column.distinct == np.ptp(column.numbers) + 1
 
 
 def contenders(found: Sequence[Candidate]) -> list[Candidate]:
@@ -111,7 +112,15 @@ def is_wide(table: Table, columns: Sequence[Column], time: Time, best: Sequence[
     if time and not identify_rows(moments_of(time)):
         return False
     is_series = len(sensors) > 2 and len({re.sub(r"\d+", "", column.name) for column in sensors}) == 1
+    if not is_series and len(sensors) <= _FEW_SENSORS and _has_codes_among_readings(sensors):
+        return False
     return not best or (bool(time) and (is_series or all(each.column in sensors for each in best)))
+
+
+def _has_codes_among_readings(columns: Sequence[Column]) -> bool:
+    """Whether a few whole numbers recur in one column, while another has fractions. They hardly measure one thing."""
+    has_codes = any(column.is_whole and 5 * column.distinct <= column.filled for column in columns)
+    return has_codes and any(column.numbers is not None and not column.is_whole for column in columns)
 
 
 def _follow_each_other(table: Joined, moments: Array) -> bool:

@@ -22,7 +22,11 @@ def why_no_feature(column: Column, owners: Array, moments: Array | None) -> str 
         return "the same in every row"
     if column.counts_rows:
         return "only counts the rows"
-    if column.unit and moments is not None and decides(moments, column.codes):
+    if (
+        (column.unit or title.joined in ("epoch", "step", "tick", "ts"))
+        and moments is not None
+        and decides(moments, column.codes)
+    ):
         return "repeats a part of the time"
     if column.unit in ("date", "time") and not column.is_numeric:
         return "dates or times, but not those that order the rows"
