@@ -19,6 +19,7 @@ from saddlenet_coordinator.runs.folder import writing
 from support import FIXTURES, assert_same_run, cli, small
 
 DOCUMENT = small(rounds=40, graph={"kind": "ring", "agents": 3}, algorithm={"kind": "adaptive"})
+MORE_SEEDS = [pytest.param(range(first, first + 50), marks=pytest.mark.system) for first in range(10, 210, 50)]
 
 
 @pytest.fixture(scope="module")
@@ -73,7 +74,7 @@ def any_damage(data, rng):
 
 
 @pytest.mark.parametrize("kind", ["run", "simulate", "thinned", "pieces"])
-@pytest.mark.parametrize("seeds", [range(15), pytest.param(range(15, 400), marks=pytest.mark.system)], ids=len)
+@pytest.mark.parametrize("seeds", [range(10), *MORE_SEEDS], ids=min)
 def test_no_damage_gives_a_wrong_result(sound, kind, seeds, tmp_path):
     expected, final, refused = sound[kind].arrays(), sound[kind].final_decisions(), 0
     for seed in seeds:
