@@ -33,8 +33,9 @@ def _readings(stamp: Stamp) -> tuple[str, ...]:
 
 class Dates(Moments):
     def ranks(self) -> Array:
-        found = {way: self._ranks(dates) for way, dates in self._possible().items()}
-        ways = self._likeliest(found) if len(found) > 1 else list(found)
+        possible = self._possible()
+        found = {way: self._ranks(dates) for way, dates in possible.items()}
+        ways = self._likeliest(found, possible) if len(found) > 1 else list(found)
         for other in ways[1:]:
             if (differ := found[other] != found[ways[0]]).any():
                 what = "day or month first" if (ways[0], other) == ("day-first", "month-first") else "read in two ways"
@@ -86,36 +87,40 @@ class Dates(Moments):
             raise BadCell(cell, UNREADABLE)
         return dates
 
-    def _likeliest(self, found: dict[str, Array]) -> list[str]:
+    def _likeliest(self, found: dict[str, Array], dates: dict[str, list[_Date]]) -> list[str]:
         """The ways to read the dates that remain once their spelling and the file's order are weighed."""
-        days = [way for way in found if way.endswith("-first") and way != "year-first"]
+        days = [way for way in found if way in ("day-first", "month-first")]
         others = [way for way in found if way not in days]
         example, stamp = next(item for item in self.stamps.items() if len(_readings(item[1])) > 1)
         if len(days) == 2 and (stamp.month or re.search(r"\d\.\d\d?\.", example)):
             days = days[:1]
+        ordered = [way for way in others if is_in_order(found[way], self.starts)]
         if not days or not others:
-            return [way for way in days or others if days or is_in_order(found[way], self.starts)] or others
-        ordered = [way for way in days + others if is_in_order(found[way], self.starts)]
+            return days or ordered or others
+        days_are_ordered = any(is_in_order(found[way], self.starts) for way in days)
+
         if len(stamp.numbers) + bool(stamp.month) == 3:
             # The year comes last, unless that scatters dates which would otherwise lie close together.
-            firsts, lasts = ({each.numbers[k] for each in self.stamps.values() if each.numbers} for k in (0, -1))
-            if set(ordered) & set(days) or len(lasts) <= len(firsts):
+            usual, other = (len({date[0] for date in dates[way]}) for way in (days[0], others[0]))
+            if days_are_ordered or usual <= other:
                 return days
-            return ordered or (days + others if len(lasts) > 4 * len(firsts) and "." not in example else days)
+            return ordered or (days + others if usual > 4 * other and "." not in example else days)
+
+        # A month, and a number that is its day or its year. Years follow one another without a gap.
+        years = {date[0] or 0 for date in dates[(ordered or others)[0]]}
+        is_run = max(years) - min(years) < len(years)
+        like_years = is_run and len(years) <= len({date[1] for date in dates[days[0]]})
         if stamp.clock is not None:
             return days
-        if ordered:
-            return [way for way in ordered if way in others] or days
+        if ordered and (is_run or not days_are_ordered):
+            return ordered
+        if days_are_ordered and not (like_years and found[days[0]].max() >= len(self.stamps)):
+            return days
         if not stamp.month:
             return days + others
-        numbers = {int(each.numbers[0]) for each in self.stamps.values() if each.numbers}
-        if example[0].isdigit() or len(numbers) > 12:
+        if example[0].isdigit() or len(years) >= 28:
             return days
-        years = full_years(numbers, []).values()
-        is_run = max(years) - min(years) < len(years)
-        return (
-            others if is_run and len(numbers) <= len({each.month for each in self.stamps.values()}) else days + others
-        )
+        return others if like_years else days + others
 
     def _ranks(self, dates: list[_Date]) -> Array:
         days = [datetime.date(year or _LEAP_YEAR, month, day).toordinal() for year, month, day in dates]

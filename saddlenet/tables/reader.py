@@ -19,6 +19,7 @@ from saddlenet.tables.parquet import parquet_rows
 from saddlenet.tables.sizes import Row, filled_rows, require_cells
 from saddlenet.tables.table import Table, folded, spellings, tidy
 from saddlenet.tables.text import as_utf8, read_bytes
+from saddlenet.tables.units import is_unit
 from saddlenet.tables.workbooks import xlsx_rows
 
 _CHUNK_CELLS = 50_000
@@ -77,6 +78,9 @@ def _read(path: Path, setup: Setup, wanted: Sequence[str], plain: bool, skip_sho
         header = header[1:]
     elif body and all(len(cells) == len(header) + 1 and cells[-1] for _, cells in body) and _counts(body):
         header = ["", *header]  # R leaves its row numbers out of the header.
+    if not headerless and _gives_units(body):
+        setup.warnings.append(f"{path}: skipped line {body[0][0]}, which gives units.")
+        body = body[1:]
     if not any(header):
         raise InputError(f"{path}, line {top[start][0]}: the columns have no names. Add a header.")
 
@@ -109,6 +113,14 @@ def _is_data(first: list[str], body: list[Row]) -> bool:
     """Whether a first row that is no known header is plainly a row like the others."""
     seen = {cell for _, cells in body for cell in cells}
     return any(is_number(cell) or cell in seen for cell in first if cell)
+
+
+def _gives_units(body: list[Row]) -> bool:
+    """Whether the first row has no number, and a unit above some column of nothing but numbers."""
+    if len(body) < 2 or any(map(is_number, first := body[0][1])):
+        return False
+    below = zip(first, *(cells for _, cells in body[1:6]), strict=False)
+    return any(is_unit(unit) and all(map(is_number, cells)) for unit, *cells in below)
 
 
 def _counts(body: list[Row]) -> bool:

@@ -1,7 +1,9 @@
 """A column of times, in any of its usual spellings, as ranks. Neither today's date nor the machine's zone counts."""
 
+import datetime
 import re
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -16,6 +18,9 @@ from saddlenet.tables.periods import UNREADABLE, periods_of
 from saddlenet.tables.stamps import DAY, Stamp, stamp_of
 
 _LONGEST = 100
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ][\d:]+(?:\.\d{1,6})?(?:Z|[-+][\d:]+)?)?")
+_HOURS = re.compile(r"((?:.*[ T])?(\d\d?):(\d\d)) ?[-–] ?(\d\d?):(\d\d)")
+_YEAR_AND_MONTH = re.compile(r"(?:19|20)\d\d\.(?:[1-9]|1[0-2])")
 _YEAR_LAST = re.compile(r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)")
 _YEAR_FIRST = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d")
 
@@ -35,10 +40,15 @@ def read_times(cells: Array, files: Files, table_has_commas: bool, starts: Calla
             raise BadCell(cell, UNCALCULATED if cell[0] == "=" else UNREADABLE)
     if all(cell.isascii() and cell.isdigit() for cell in distinct):
         return _whole_numbers(distinct, rows, files, starts)
+    if all(map(_YEAR_AND_MONTH.fullmatch, distinct)) and any(cell.endswith(".10") for cell in distinct):
+        return ranks_of([tuple(map(int, cell.split("."))) for cell in distinct])[rows]
+    beginnings = _beginnings(distinct)
+    if moments := _all_iso(beginnings):
+        return ranks_of(moments)[rows]
     if all(map(is_number, distinct)):
         values = read_numbers(cells, files.decimal, table_has_commas, "", lambda doubt: None)
         return np.unique(values, return_inverse=True)[1]
-    stamps = {cell: stamp for cell in distinct if (stamp := _stamp(cell))}
+    stamps = {cell: stamp for cell, text in zip(distinct, beginnings, strict=True) if (stamp := _stamp(cell, text))}
     if len(stamps) == len(distinct) and not all(map(_is_count, stamps.values())):
         return _on_calendar(stamps, rows, files, starts())
     if odd := len(stamps) > len(distinct) / 2 and [cell for cell in distinct if cell not in stamps]:
@@ -49,11 +59,34 @@ def read_times(cells: Array, files: Files, table_has_commas: bool, starts: Calla
     return ranks_of(list(keys.values()))[rows]
 
 
-def _stamp(cell: str) -> Stamp | None:
+def _beginnings(cells: list[str]) -> list[str]:
+    """Where every cell is an interval, its beginning. `10:00-11:00` is one, and no zone, if all are equally long."""
+    if all(map(_HOURS.fullmatch, cells)):
+        found = [match for cell in cells if (match := _HOURS.fullmatch(cell))]
+        minutes = {(60 * (int(each[4]) - int(each[2])) + int(each[5]) - int(each[3])) % 1440 for each in found}
+        if len(minutes) == 1 and min(minutes) <= 720 and len({each.group(4, 5) for each in found}) > 1:
+            return [each[1] for each in found]
+    if all(" - " in cell for cell in cells):
+        halves = [cell.split(" - ", 1) for cell in cells]
+        if all(re.sub(r"\d+", "0", first) == re.sub(r"\d+", "0", last) != "0" for first, last in halves):
+            return [first for first, _ in halves]
+    return cells
+
+
+def _all_iso(cells: list[str]) -> list[datetime.timedelta] | None:
+    """The quick way for the commonest spelling, if all cells or none have an offset."""
+    if all(map(_ISO.fullmatch, cells)):
+        with suppress(ValueError, TypeError):
+            first = datetime.datetime.fromisoformat(cells[0])
+            return [datetime.datetime.fromisoformat(cell) - first for cell in cells]
+    return None
+
+
+def _stamp(cell: str, text: str) -> Stamp | None:
     if re.fullmatch(r"\d{4}-?W\d\d", cell):  # Some write a week 0, or a week 53 in any year.
         return None
     try:
-        return stamp_of(cell)
+        return stamp_of(text)
     except ValueError:
         raise BadCell(cell, UNREADABLE) from None
 

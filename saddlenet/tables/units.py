@@ -20,7 +20,7 @@ _UNIT = re.compile(rf"(?:{_ATOM}|{_CURRENCY.pattern})(?:(?: ?/ ?|[· ]){_ATOM}){
 _POWERS = {"k": 3, "thousand": 3, "mn": 6, "million": 6, "Mio": 6, "Mio.": 6, "bn": 9, "billion": 9}
 _POWERS_OF_MONEY = _POWERS | {"K": 3, "m": 6, "M": 6, "MM": 6, "b": 9, "B": 9}
 _SAME = {"EUR": "€", "euro": "€", "GBP": "£", "USD": "$", "US$": "$", "dollar": "$", "℃": "°C", "℉": "°F"}
-_SIGNS = str.maketrans("−–‒﹣－\xa0\u202f\u2009ºμ", "-----   °µ")
+_SIGNS = str.maketrans("−–‒﹣－\xa0\u202f\u2009ºμ０１２３４５６７８９．，％＋", "-----   °µ0123456789.,%+")
 _PARTS = re.compile(
     rf"(?P<sign>[-+]?) ?(?:(?P<currency>{_SYMBOL}|(?:{_CODE})(?= )) *)?"
     r"(?P<digits>[-+]?[.,]?[0-9](?:[0-9.,'’]| (?=[0-9]))*+(?:[eE][-+]?[0-9]+)?)(?P<minus>-?)(?P<gap> *)(?P<rest>.*)"
@@ -68,6 +68,12 @@ def quantity(cell: str) -> Quantity | None:
         return None
     like_code = whole and not (gap or currency) and bool(re.fullmatch("[A-Zdt]", rest))
     return Quantity(digits, _usual(currency) + _usual(rest), power, like_code)
+
+
+def is_unit(text: str) -> bool:
+    """Also in brackets, as under a header."""
+    text = text.translate(_SIGNS).strip("()[] ")
+    return text == "%" or (len(text) < _LONGEST and bool(_UNIT.fullmatch(text)))
 
 
 def is_currency(unit: str) -> bool:

@@ -75,6 +75,8 @@ SAME = {
     "NA spelled out": CLEAN.replace("125,", "125,#N/A"),
     "pandas' index": FRAME.to_csv(),
     "pandas' index, read and saved": FRAME.to_csv().replace(",site", "Unnamed: 0,site"),
+    "a row of units": CLEAN.replace("x,y\n", "x,y\n,[kg],%\n"),
+    "full-width digits": CLEAN.replace("1234.5", "１２３４．５"),
     "two files joined": CLEAN.replace("7,4", "site,x,y\n7,4"),
     "guarded from Excel": CLEAN.replace("007", '="007"'),
     "gzip": gzip.compress(CLEAN.encode()),

@@ -111,6 +111,9 @@ def test_the_machines_zone_does_not_count(own, monkeypatch):
         "W52-23|W01-24",
         "week 2|Week 10|week 11",
         "t2|t10",
+        "2024.1|2024.2|2024.10",
+        "2024-01-01 22:00-23:00|2024-01-01 23:00-24:00|2024-01-02 00:00-01:00",
+        "31.01.2024 23:00 - 01.02.2024 00:00|01.02.2024 00:00 - 01.02.2024 01:00",
         "day -2|day 0|day 1.5|day 10",
         "day 1 hour 10|day 2 hour 3",
         "2019/20|2020/21",
@@ -153,6 +156,14 @@ def test_agents_share_rounds_when_times_come_round_again(names, count, grouped, 
     problem = {"kind": "least-squares", "data": "t.csv", "agent": "site", "target": "y", "time": "when"}
     played = plan_of({"problem": problem}, tmp_path).agents["rows"][..., 0]
     np.testing.assert_equal(played, [[np.nan, *range(1, count)], range(count)])
+
+
+def test_days_over_new_year_are_not_months_of_distant_years():
+    assert ranks(["Dec 29", "Jan 5"]) == ranks(["31.12.", "01.01."]) == [0, 1]
+
+
+def test_months_of_two_years_that_repeat_are_not_days():
+    assert ranks(["Jan-23", "Feb-23", "Jan-24"] * 2) == [0, 1, 2] * 2
 
 
 def test_owners_tell_a_second_agent_from_a_second_year():
@@ -199,4 +210,4 @@ def test_what_is_no_time_is_named(cells, words):
 
 def test_a_zone_that_does_not_exist():
     with pytest.raises(InputError, match=r"files\.zone: 'Berlin' is no time zone"):
-        ranks(["2024-01-01"], zone="Berlin")
+        ranks(["2024-01-01", "2024-01-01 10:00Z"], zone="Berlin")
