@@ -111,6 +111,7 @@ def test_the_machines_zone_does_not_count(own, monkeypatch):
         "W52-23|W01-24",
         "week 2|Week 10|week 11",
         "t2|t10",
+        "Q3|Q4|Q1|Q2|Q3",
         "2024.1|2024.2|2024.10",
         "2024-01-01 22:00-23:00|2024-01-01 23:00-24:00|2024-01-02 00:00-01:00",
         "31.01.2024 23:00 - 01.02.2024 00:00|01.02.2024 00:00 - 01.02.2024 01:00",
@@ -146,7 +147,7 @@ def test_rows_in_no_order_follow_the_calendar(cells):
     assert ranks([cells[k] for k in order]) == order
 
 
-@pytest.mark.parametrize("names", [MONTHS, WEEK, ["Q1", "Q2", "Q3", "Q4"], [f"{hour}:00" for hour in range(24)]])
+@pytest.mark.parametrize("names", [MONTHS, WEEK, [f"{hour}:00" for hour in range(24)]])
 @pytest.mark.parametrize("count", [3, 30])
 @pytest.mark.parametrize("grouped", [True, False])
 def test_agents_share_rounds_when_times_come_round_again(names, count, grouped, tmp_path):
