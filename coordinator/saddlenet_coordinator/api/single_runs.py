@@ -1,6 +1,5 @@
 """Running experiments from Python."""
 
-import logging
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from saddlenet.core.errors import RunError
+from saddlenet.core.text import log
 from saddlenet.experiment.model import Experiment, objects_of
 from saddlenet.experiment.planning import make_plan
 from saddlenet_coordinator.api.stored_run import Run
@@ -75,7 +75,7 @@ def starting_from(earlier: Run | PathLike | None, experiment: Experiment) -> Exp
 
 class _Logged(Observer):
     def warning(self, text: str) -> None:
-        logging.getLogger("saddlenet").warning(text)
+        log.warning(text)
 
 
 def _carry_out(play: Callable[[Observer], Summary], folder: Path, experiment: Experiment | None) -> Run:

@@ -1,6 +1,5 @@
 """A stored run, for reading."""
 
-import logging
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from saddlenet.core.arrays import Array, Arrays
+from saddlenet.core.text import log
 from saddlenet.experiment.model import Experiment, objects_of
 from saddlenet.scoring.verification import Verdict
 from saddlenet_coordinator.runs import models
@@ -64,7 +64,7 @@ class Run:
         with self._open() as store:
             _, predictions = models.predict(store, Path(table) if isinstance(table, os.PathLike) else table, warnings)
         for text in warnings:
-            logging.getLogger("saddlenet").warning(text)
+            log.warning(text)
         return predictions
 
     def report(self, out: str | os.PathLike[str] | None = None) -> Path:

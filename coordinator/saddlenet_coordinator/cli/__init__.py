@@ -7,6 +7,7 @@ import sys
 import typer
 
 from saddlenet_coordinator.cli.exits import EPILOG, Exit
+from saddlenet_coordinator.cli.terminal import guard_streams
 from saddlenet_coordinator.threads import ONE_BLAS_THREAD
 
 COMMANDS = (
@@ -45,8 +46,7 @@ def _options(
 def main() -> None:
     for name, value in ONE_BLAS_THREAD.items():
         os.environ.setdefault(name, value)
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    guard_streams()
     try:
         app(prog_name="saddlenet")
     except Exception as error:

@@ -11,7 +11,9 @@ from pathlib import Path
 import typer
 
 from saddlenet.core.errors import listing
+from saddlenet.core.text import harmless
 from saddlenet_coordinator.cli.exits import BY_STATUS
+from saddlenet_coordinator.cli.terminal import unguarded
 from saddlenet_coordinator.reports.summary_text import Took, describe
 from saddlenet_coordinator.runs.observer import Observer
 from saddlenet_coordinator.runs.summary import Summary
@@ -109,7 +111,7 @@ class _Bar(_Terminal):
             MofNCompleteColumn(),
             TextColumn("{task.fields[note]}", markup=False),
             TimeRemainingColumn(),
-            console=Console(stderr=True),
+            console=Console(file=unguarded(sys.stderr)),
             transient=True,
             refresh_per_second=4,
         )
@@ -132,4 +134,4 @@ class _Bar(_Terminal):
         self._bar.update(self._task, description="scoring")
 
     def warning(self, text: str) -> None:
-        self._bar.console.print(f"warning: {text}", style="yellow", markup=False, highlight=False)
+        self._bar.console.print(f"warning: {harmless(text)}", style="yellow", markup=False, highlight=False)

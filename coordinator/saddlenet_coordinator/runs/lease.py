@@ -8,7 +8,6 @@ next writes, and stops.
 
 import fcntl
 import json
-import logging
 import os
 import secrets
 import threading
@@ -19,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from saddlenet.core.errors import InputError
+from saddlenet.core.text import log
 from saddlenet_coordinator.runs.errors import LostLease, StoreError
 from saddlenet_coordinator.runs.processes import start_of, this_host
 
@@ -103,7 +103,7 @@ def _create(folder: Path) -> int:
     text = _read(folder)
     if text is not None:
         if (alive := _is_alive_here(folder, text)) is None and not (alive := _beats(folder, text, 2 * BEAT_S)):
-            logging.getLogger("saddlenet").warning(
+            log.warning(
                 f"{folder} was being written{_by(text)}. Waiting {TAKE_OVER_S:g} s, to be sure that this has ended."
             )
             alive = _beats(folder, text, TAKE_OVER_S)

@@ -1,7 +1,6 @@
 """Reads a store as it was when it was opened. What comes back is all that was written, unchanged, or it is an error."""
 
 import json
-import logging
 import sqlite3
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
@@ -12,6 +11,7 @@ from typing import Any, Self, TypeVar
 from saddlenet.core import limits
 from saddlenet.core.arrays import Array, Arrays, group, spans, unpack
 from saddlenet.core.errors import InputError, listing
+from saddlenet.core.text import log
 from saddlenet.engine.records import Checkpoint, Trace
 from saddlenet.experiment.plan import Plan, changed_classes
 from saddlenet.scoring.replay import Checkpoints
@@ -53,7 +53,7 @@ class StoreReader:
 
         plan, settings = self._read(read)
         if changed := changed_classes(plan, settings):
-            logging.getLogger("saddlenet").warning(
+            log.warning(
                 f"warning: {listing(changed)} has been edited since this run began. Whatever is computed now uses "
                 "the new code, so regret, violation and further rounds may not match the run's records."
             )
@@ -173,7 +173,7 @@ class StoreReader:
         if short and not self._is_live():
             raise diagnosis(self.folder)
         if self.facts.status == "running" and format1.lacks_log(self.folder) and not self._is_live():
-            logging.getLogger("saddlenet").warning(  # The summary may be too old to show the loss, or be lost too.
+            log.warning(  # The summary may be too old to show the loss, or be lost too.
                 f"warning: {self.folder} has no {WAL}, which held any rounds after round {self.facts.rounds:,}. "
                 "If this is a copy, make it again with that file."
             )

@@ -1,8 +1,8 @@
 """Verifies a stored run."""
 
-import logging
 from itertools import takewhile
 
+from saddlenet.core.text import log
 from saddlenet.experiment.plan import Plan
 from saddlenet.scoring.verification import Verdict, verify
 from saddlenet_coordinator.runs.database import Store
@@ -44,7 +44,7 @@ def warn_if_changed(store: Store) -> None:
     if store.format > 1 or store.plan.design.custom:
         return
     if not (verdict := verify_records(store, store.plan, store.facts.rounds)).ok:
-        logging.getLogger("saddlenet").warning(
+        log.warning(
             f"warning: the run in {store.folder} does not verify, so it may be damaged: {verdict.findings[0]}. "
             "`saddlenet salvage` makes a run of the rounds before that."
         )
