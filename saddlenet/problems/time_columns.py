@@ -44,17 +44,9 @@ def ranks_of(table: Table, columns: Sequence[int], owners: Sequence[str] | None 
         columns = sorted(columns, key=units.__getitem__)
     ranks = np.zeros(len(table), dtype=np.int64)
     for column in columns:
-        part = _ranks(table, column, owners, wraps=column == columns[0])
+        part = table.times(column, owners, wraps=column == columns[0])
         ranks = np.unique(ranks * (part.max(initial=0) + 1) + part, return_inverse=True)[1]
     return ranks
-
-
-def _ranks(table: Table, column: int, owners: Sequence[str] | None, *, wraps: bool) -> Array:
-    if len(table) and is_numbered(table.cells[0, column]):
-        found = [_NUMBERED.fullmatch(cell) for cell in table.texts(column)]
-        if len({match and match[1].lower() for match in found}) == 1:
-            return np.unique([int(match[2]) for match in found if match], return_inverse=True)[1]
-    return table.times(column, owners, wraps=wraps)
 
 
 def texts_of(table: Table, columns: Sequence[int]) -> Array:

@@ -17,7 +17,7 @@ from saddlenet import Experiment, InputError
 from saddlenet.experiment.planning import make_plan
 from saddlenet_coordinator import simulate
 from saddlenet_coordinator.cli import app
-from support import SHARED, needs_real_data
+from support import SHARED, cli, needs_real_data
 
 COMMAND = typer.main.get_command(app)
 
@@ -474,3 +474,9 @@ def test_published_tables(data, target, agents, features, expected):
     problem, _ = init("--data", SHARED / "data" / data, *(["--target", target] if target else []))
     assert_has(problem, **expected)
     assert (len(problem["names"]), len(problem.get("features", []))) == (agents, features)
+
+
+def test_sensors_whose_readings_happen_to_count_up_are_kept(tmp_path):
+    months = pd.date_range("2023-01", periods=24, freq="MS").strftime("%b-%y")
+    pd.DataFrame({"date": months, "a": range(24), "b": range(24)}).to_csv(tmp_path / "in.csv", index=False)
+    assert "agents  a, b" in cli("init", "--data", "in.csv", cwd=tmp_path).stdout

@@ -57,7 +57,8 @@ def why_no_sensor(column: Column) -> str | None:
     if not column.is_numeric and not (column.is_binned and any(map(str.isdigit, column.texts))):
         return "text"
     is_distinct = column.is_whole and column.distinct == len(column.table)
-    if column.counts_rows or (is_distinct and column.title.of_a_counter and len(column.name) > 1):
+    is_counter = column.counts_rows and (column.place == 0 or column.title.of_a_counter)
+    if is_counter or (is_distinct and column.title.of_a_counter and len(column.name) > 1):
         return "only counts the rows"
     return "the same in every row" if column.distinct == 1 and column.filled >= _FEW_ROWS else None
 
