@@ -26,11 +26,11 @@ from namespaces import Host, private_network
 from saddlenet.engine.packed import PackedCosts
 from saddlenet.experiment.plan import Plan
 from saddlenet_agent.daemon.processes import ChildProcesses
-from saddlenet_agent.live.peer_list import Unrecorded
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.endpoint import Endpoint
 from saddlenet_agent.play.player import Assignment, Player
-from saddlenet_protocol.datagrams import DECISION, OVERHEAD, Codec, MessageForm
+from saddlenet_protocol.datagrams import OVERHEAD, MessageForm
+from saddlenet_protocol.run_codec import RunCodec
 
 AGENTS, SECONDS, REPEATS = 10, 3.0, 3
 LOSSES = (0, 1, 10, 30)
@@ -52,7 +52,7 @@ class TcpEndpoint:
 
     def send(self, outbox: Iterable[tuple[bytes, int]], addresses: Sequence[Any]) -> None:
         for message, index in outbox:
-            if message[3] == DECISION:
+            if len(message) > OVERHEAD:  # A decision, and no marker.
                 self._connections[index].sendall(message)
 
     def gather(self, count: int, until: float) -> list[bytes]:
@@ -83,7 +83,15 @@ class TimedCosts(PackedCosts):
         return super().packed_feedback(round, state, previous)
 
 
-class Quiet(Unrecorded):
+class Quiet:
+    behind = False
+
+    def deliver(self, batch: Any) -> None:
+        pass
+
+    async def catch_up(self) -> None:
+        pass
+
     def warn(self, text: str) -> None:
         pass
 
@@ -119,7 +127,7 @@ async def play(plan: Plan, hosts: list[Host], index: int, port: int, tcp: bool, 
         endpoint = TcpEndpoint(endpoint, connect(plan, hosts, index, port))
     costs = TimedCosts(part.block)
     costs.began = []
-    player = Player(part, Codec(b"premise!", b"key", part.name, MessageForm(3)), endpoint, costs, Quiet())
+    player = Player(part, RunCodec([b"key"], b"premise!", part.name, MessageForm(3)), endpoint, costs, Quiet())
     if tcp:
         endpoint.watch()
     player.neighbourhood.locate(

@@ -14,8 +14,10 @@ import saddlenet
 from saddlenet.core.arrays import unpack
 from saddlenet_agent import LiveAgent
 from saddlenet_coordinator import Run, resume
-from saddlenet_protocol import control, credentials
-from saddlenet_protocol.datagrams import ASK, DECISION, GREETING, HERE, SKIP, Codec, MessageForm, Rejected, sender_id
+from saddlenet_protocol import control
+from saddlenet_protocol.datagrams import ASK, DECISION, GREETING, HERE, SKIP, MessageForm, sender_id
+from saddlenet_protocol.run_codec import RunCodec
+from saddlenet_protocol.sealing import Rejected
 from support import FIXTURES, cli, free_port, summary_of
 
 FORMATS = FIXTURES / "formats"
@@ -49,8 +51,14 @@ def test_a_stopped_run_of_format_1_resumes(name, tmp_path):
     summary, verdict = result.summary, result.verify()
     assert (summary["format"], summary["status"], verdict.findings, verdict.unchecked) == (2, "complete", [], 0)
     np.testing.assert_array_equal(result.arrays()["decisions"][: len(before)], before)
-    counts = summary["datagrams"]
-    assert counts["bytes"] == 70 * counts["sent"] + 54 * counts["injected_drops"] * (summary["mode"] == "simulate")
+    # Format 1 added 54 bytes to each datagram, and format 2 adds 39.
+    added = {
+        key: summary["datagrams"][key] - count
+        for key, count in Run(FORMATS / name).summary["datagrams"].items()
+        if key != "rejected"
+    }
+    markers = added["injected_drops"] * (summary["mode"] == "simulate")
+    assert added["bytes"] == 55 * added["sent"] + 39 * markers
 
 
 def test_changed_bytes_are_found(tmp_path):
@@ -73,15 +81,26 @@ def wire(version):
 
 
 def test_wire_format_2():
-    x, key = struct.pack("<2d", 0.5, -1), credentials.run_key(b"not a secret", b"run-name")
-    messages = [(GREETING, 0, bytes(8) + x), (DECISION, 2, x), (SKIP, 3, b""), (ASK, 3, b""), (HERE, 3, b"")]
+    x, secrets = struct.pack("<2d", 0.5, -1), [b"not a secret"]
+    frames = [
+        (GREETING, 0, 0, bytes(8) + x),
+        (DECISION, 2, 0, x),
+        (SKIP, 3, 0, b""),
+        (ASK, 3, 0, b""),
+        (HERE, 3, 0, b""),
+    ]
     for name, form in (("datagrams", MessageForm(2)), ("datagrams for one link", MessageForm(2, for_each_link=True))):
-        sender, receiver = (Codec(b"run-name", key, agent, form) for agent in "ba")
-        assert [sender.encode(*message, 0, sender_id("a")).hex() for message in messages] == wire(2)[name]
-        decoded = [receiver.decode(bytes.fromhex(datagram)) for datagram in wire(2)[name]]
-        assert [(kind, round, payload) for kind, _, round, _, _, payload in decoded] == messages
+        sender, receiver = (RunCodec(secrets, b"run-name", agent, form) for agent in "ba")
+        sent = [sender.encode_greeting(0, 0, x, sender_id("a")), *sender.encode_message(2, x, sender_id("a"))]
+        assert [each.hex() for each in (*sent, *(sender.encode(kind, 3) for kind in (SKIP, ASK, HERE)))] == wire(2)[
+            name
+        ]
+        receiver.expect(["b"])
+        greeting, *others = map(bytes.fromhex, wire(2)[name])
+        opened = [receiver.open(each)[1] for each in (greeting[20:], *others)]
+        assert list(map(receiver.read, opened)) == frames
     with pytest.raises(Rejected):
-        Codec(b"run-name", key, "c", form).decode(bytes.fromhex(wire(2)[name][1]))
+        RunCodec(secrets, b"run-name", "c", form).read(opened[1])
 
     for frame in map(bytes.fromhex, wire(2)["frames"]):
         length, array_bytes = control.decode_header(frame[:12])

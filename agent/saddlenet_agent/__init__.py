@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from saddlenet_agent.live.agent import LiveAgent
     from saddlenet_agent.live.turn import Turn
+    from saddlenet_agent.play.neighbour import Neighbour
 
-__all__ = ["LiveAgent", "Turn"]
+__all__ = ["LiveAgent", "Neighbour", "Turn"]
 
 
 def __getattr__(name: str) -> object:

@@ -1,28 +1,24 @@
-"""The messages between neighbours.
+"""The frames that neighbours seal and send to each other.
 
-    "SN" | version u8 | kind u8 | run 8 bytes | sender u64 | round u64 | serial u64 | part u16 | payload | MAC
+    kind u8 | round u40 | part u16, if messages are split | receiver u32, if they differ by link | payload
 
-Numbers are little-endian. The MAC is 16 bytes of keyed BLAKE2s over all that precedes it. The header does
-not name the receiver, so one signed datagram serves every neighbour. Where a learner has a part for each link,
-the MAC of its messages also covers the receiver's id, so that none can be passed off as meant for another.
-
-A greeting of any wire format begins with the same first 20 bytes, by which a peer of another is named.
+Numbers are little-endian. A frame that does not name its receiver is sealed once for every neighbour.
 """
 
-import hashlib
 import math
 import struct
-from hmac import compare_digest
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 from saddlenet.core.randomness import digest
 from saddlenet.experiment.plan import Block
 from saddlenet_protocol import WIRE_VERSION
+from saddlenet_protocol.sealing import MAGIC, SEALING_BYTES, Rejected, Sealer
 
 MAX_BYTES = 1200
 
 DECISION = 1
-"""A learner's message as float64, or one part of a long one. It begins with the decision."""
+"""A learner's message, or one part of a long one. It begins with the decision."""
 SKIP = 2
 """Marker: this round's decision was dropped on purpose."""
 ASK = 3
@@ -32,27 +28,20 @@ HERE = 4
 GREETING = 5
 """Over TCP: the latest round heard from the receiver (u64), then any message for round 1, whole."""
 
-_MAGIC = b"SN"
-_HEADER = struct.Struct("<3sB8sQQQH")
-_PREFIX = _MAGIC + bytes([WIRE_VERSION])
-_HEADER_BYTES = _HEADER.size
-_MAC_BYTES = 16
-OVERHEAD = _HEADER_BYTES + _MAC_BYTES
-PART_BYTES = (MAX_BYTES - OVERHEAD) // 8 * 8
+FRAME_HEAD = 6
+OVERHEAD = SEALING_BYTES + FRAME_HEAD
+"""All of a marker, and the least that is added to a message."""
+_PART_NUMBER, _RECEIVER = 2, 4
+PART_BYTES = (MAX_BYTES - OVERHEAD - _PART_NUMBER - _RECEIVER) // 8 * 8
 MOST_NUMBERS = 65_536
-"""In one message. That is 459 datagrams, about all that a kernel's buffer takes from a few neighbours at once."""
+"""In one message. That is 456 datagrams, about all that a kernel's buffer takes from a few neighbours at once."""
 HEARD_ROUND = struct.Struct("<Q")
-_INTRODUCTION = struct.Struct("<2sB9xQ")
 
-Message = tuple[int, int, int, int, int, bytes]
-"""Kind, sender, round, serial, part and payload."""
+INTRODUCTION = struct.Struct("<2sB9xQ")
+"""Magic, wire format and sender, where every wire format has them. Nothing authenticates it."""
 
-
-class Rejected(Exception):
-    """Bytes that must change nothing. `reason` is the name under which they are counted."""
-
-    def __init__(self, reason: str) -> None:
-        self.reason = reason
+Frame = tuple[int, int, int, bytes]
+"""Kind, round, part and payload."""
 
 
 def sender_id(name: str) -> int:
@@ -65,12 +54,20 @@ class MessageForm(NamedTuple):
     numbers: int
     for_each_link: bool = False
     in_greeting: bool = True
-    """If not, it needs the first feedback, and goes over UDP in round 1 as in any other."""
+    """If not, it goes over UDP in round 1 as in any other."""
+
+    @property
+    def bytes(self) -> int:
+        return 8 * self.numbers
+
+    @property
+    def parts(self) -> int:
+        return math.ceil(self.bytes / PART_BYTES)
 
     @property
     def udp_bytes(self) -> int:
         """Of all its datagrams together."""
-        return 8 * self.numbers + OVERHEAD * math.ceil(8 * self.numbers / PART_BYTES)
+        return self.bytes + self.parts * (OVERHEAD + _PART_NUMBER * (self.parts > 1) + _RECEIVER * self.for_each_link)
 
     @classmethod
     def of(cls, block: Block) -> Self:
@@ -78,78 +75,71 @@ class MessageForm(NamedTuple):
 
 
 class Codec:
-    """Signs one agent's messages and checks its neighbours', for one run.
+    """Writes and seals one agent's frames, and reads its neighbours'."""
 
-    Each message gets the next serial number. A restarted agent must begin above all that it has used.
-    """
-
-    def __init__(self, run: bytes, key: bytes, name: str, form: MessageForm, first_serial: int = 1) -> None:
-        self._run, self._sender, self._serial = run, sender_id(name), first_serial
-        self._mac = hashlib.blake2s(key=key, digest_size=_MAC_BYTES)
-        self.form, self.message_bytes = form, 8 * form.numbers
-        self._addressed = (DECISION, GREETING) if form.for_each_link else ()
-        self._starts = range(0, self.message_bytes, PART_BYTES)
-        self.parts = len(self._starts)
-        self.greeting_bytes = OVERHEAD + HEARD_ROUND.size + self.message_bytes * form.in_greeting
-        self.introduction = _INTRODUCTION.pack(_MAGIC, WIRE_VERSION, self._sender)
-        """The answer to a greeting of another wire format. It is not signed, and says only who speaks which."""
+    def __init__(self, sealer: Sealer, name: str, form: MessageForm) -> None:
+        self.form, self.sealer, self._seal = form, sealer, sealer.seal
+        self.message_bytes, self.parts = form.bytes, form.parts
+        self.introduction = INTRODUCTION.pack(MAGIC, WIRE_VERSION, sender_id(name))
+        self._own = self._address(sender_id(name))
+        self._starts = range(0, form.bytes, PART_BYTES)
+        greeting = HEARD_ROUND.size + form.bytes * form.in_greeting
+        self.greeting_bytes = INTRODUCTION.size + OVERHEAD + len(self._own) + greeting
         # The payload that each kind and part must have.
-        self._lengths = {(DECISION, k): min(PART_BYTES, self.message_bytes - at) for k, at in enumerate(self._starts)}
-        self._lengths |= {(SKIP, 0): 0, (ASK, 0): 0, (HERE, 0): 0, (GREETING, 0): self.greeting_bytes - OVERHEAD}
+        self._lengths = {(DECISION, k): min(PART_BYTES, form.bytes - at) for k, at in enumerate(self._starts)}
+        self._lengths |= {(SKIP, 0): 0, (ASK, 0): 0, (HERE, 0): 0, (GREETING, 0): greeting}
 
-    def encode(self, kind: int, round: int, payload: bytes = b"", part: int = 0, receiver: int = 0) -> bytes:
-        body = _HEADER.pack(_PREFIX, kind, self._run, self._sender, round, self._serial, part) + payload
-        self._serial += 1
-        mac = self._mac.copy()
-        mac.update(body)
-        if kind in self._addressed:
-            mac.update(receiver.to_bytes(8, "little"))
-        return body + mac.digest()
+    def encode(self, kind: int, round: int, rest: bytes = b"") -> bytes:
+        return self._seal((round << 8 | kind).to_bytes(FRAME_HEAD, "little") + rest)
 
     def encode_message(self, round: int, message: bytes, receiver: int = 0) -> list[bytes]:
+        address = self._own and self._address(receiver)
         if self.parts == 1:
-            return [self.encode(DECISION, round, message, 0, receiver)]
+            return [self.encode(DECISION, round, address + message)]
         return [
-            self.encode(DECISION, round, message[at : at + PART_BYTES], k, receiver)
+            self.encode(DECISION, round, k.to_bytes(_PART_NUMBER, "little") + address + message[at : at + PART_BYTES])
             for k, at in enumerate(self._starts)
         ]
 
-    def decode(self, data: bytes) -> Message:
-        """Raises `Rejected` unless `data` is a well-formed, authentic message of this run."""
-        if len(data) < OVERHEAD:
-            raise Rejected(_fault(data))
-        prefix, kind, run, sender, round, serial, part = _HEADER.unpack_from(data)
-        if prefix != _PREFIX:
-            raise Rejected(_fault(data))
-        if run != self._run:
-            raise Rejected("other_run")
-        payload = data[_HEADER_BYTES:-_MAC_BYTES]
+    def encode_greeting(self, round: int, heard_round: int, message: bytes, receiver: int) -> bytes:
+        rest = self._address(receiver) + HEARD_ROUND.pack(heard_round) + message * self.form.in_greeting
+        return self.introduction + self.encode(GREETING, round, rest)
+
+    def read(self, frame: bytes) -> Frame:
+        """Raises `Rejected` unless the frame is well formed, and meant for this agent."""
+        head, part, payload = int.from_bytes(frame[:FRAME_HEAD], "little"), 0, frame[FRAME_HEAD:]
+        kind = head & 0xFF
+        if self.parts > 1 and kind == DECISION:
+            part, payload = int.from_bytes(payload[:_PART_NUMBER], "little"), payload[_PART_NUMBER:]
+        if self._own and kind in (DECISION, GREETING):
+            if not payload.startswith(self._own):
+                raise Rejected("forged")
+            payload = payload[_RECEIVER:]
         if self._lengths.get((kind, part)) != len(payload):
             raise Rejected("malformed")
-        mac = self._mac.copy()
-        mac.update(data[:-_MAC_BYTES])
-        if kind in self._addressed:
-            mac.update(self._sender.to_bytes(8, "little"))
-        if not compare_digest(mac.digest(), data[-_MAC_BYTES:]):
-            raise Rejected("forged")
         # Only a number whose top byte is 0x7F or 0xFF can be infinite or NaN.
         tops = payload[7::8]
         if (0x7F in tops or 0xFF in tops) and _has_non_finite(payload):
             raise Rejected("non_finite")
-        return kind, sender, round, serial, part, payload
+        return kind, head >> 8, part, payload
+
+    def expect(self, neighbours: Sequence[str]) -> None:
+        """Learn whose datagrams to open."""
+
+    def open(self, data: bytes) -> tuple[int, bytes]:
+        """The sender's id and the frame. Only a `RunCodec` can tell the sender: a fleet has its `Contacts` for that."""
+        raise Rejected("stranger")
+
+    def _address(self, receiver: int) -> bytes:
+        return receiver.to_bytes(8, "little")[: _RECEIVER * self.form.for_each_link]
 
 
 def other_format(data: bytes) -> tuple[int, int] | None:
     """The wire format and the sender that some bytes claim, if that format is not ours."""
-    if len(data) < _INTRODUCTION.size:
+    if len(data) < INTRODUCTION.size:
         return None
-    magic, version, sender = _INTRODUCTION.unpack_from(data)
-    return (version, sender) if magic == _MAGIC and version != WIRE_VERSION else None
-
-
-def _fault(data: bytes) -> str:
-    other_version = data[:2] == _MAGIC and len(data) > 2 and data[2] != WIRE_VERSION
-    return "version" if other_version else "malformed"
+    magic, version, sender = INTRODUCTION.unpack_from(data)
+    return (version, sender) if magic == MAGIC and version != WIRE_VERSION else None
 
 
 def _has_non_finite(payload: bytes) -> bool:

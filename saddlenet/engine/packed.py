@@ -41,7 +41,8 @@ class Packing:
 class PackedStepper:
     """A packed state begins with the decision, and then the multipliers."""
 
-    def __init__(self, block: Block) -> None:
+    def __init__(self, block: Block, *, lasting: bool = True) -> None:
+        """A stepper that is not `lasting` is not worth the time that tracing takes."""
         layout, links = block.layout, len(block.receiver)
         self._stepper, self._layout, self._links = Stepper(block), layout, links
         self.start, self.observes = self._stepper.start(), self._stepper.observes
@@ -55,7 +56,7 @@ class PackedStepper:
         self.observe: Packed = on_bytes(self._observe, shapes[:2])
         """From the state and the feedback, to the state from which the message is sent."""
         self._with_any_links = on_bytes(self._learn_from_any, shapes)
-        traced = None if block.design.custom or layout.summed else unrolled(self._learn, shapes)
+        traced = None if block.design.custom or layout.summed or not lasting else unrolled(self._learn, shapes)
         self._with_all_heard = traced or on_bytes(self._learn, shapes)
         self.is_unrolled = traced is not None
 

@@ -3,7 +3,6 @@
 For a coverage-guided run: pip install atheris; python tests/protocol/fuzz.py -max_total_time=60
 """
 
-import hashlib
 import sys
 from contextlib import suppress
 
@@ -11,19 +10,20 @@ import numpy as np
 
 from saddlenet.core.arrays import pack, unpack
 from saddlenet_protocol import control
-from saddlenet_protocol.datagrams import ASK, DECISION, GREETING, Codec, MessageForm
+from saddlenet_protocol.datagrams import ASK, DECISION, GREETING, MessageForm
 from saddlenet_protocol.rounds.lockstep import Lockstep
+from saddlenet_protocol.run_codec import RunCodec
 
 RUN, KEY = b"run-name", b"k" * 32
 
 
-def signed(body):
-    return body + hashlib.blake2s(body, key=KEY, digest_size=16).digest()
+def signed(frame):
+    return RunCodec([KEY], RUN, "b", MessageForm(2)).sealer.seal(frame)
 
 
 def waiting_agent(dimension=2):
     """Agent a, in round 2, waiting for b."""
-    machine = Lockstep(Codec(RUN, KEY, "a", MessageForm(dimension)), ["b"], bytes(8 * dimension), 1.0)
+    machine = Lockstep(RunCodec([KEY], RUN, "a", MessageForm(dimension)), ["b"], bytes(8 * dimension), 1.0)
     machine.restore(2, [bytes(8 * dimension)], [1])
     machine.publish(bytes(8 * dimension), [False], 0.0)
     machine.outbox.clear()
@@ -32,19 +32,19 @@ def waiting_agent(dimension=2):
 
 
 def samples():
-    codec = Codec(RUN, KEY, "b", MessageForm(2))
-    datagrams = [codec.encode(DECISION, 2, bytes(16)), codec.encode(ASK, 2), codec.encode(GREETING, 0, bytes(24))]
+    kinds = ((DECISION, 16), (ASK, 0), (GREETING, 24))
+    unsealed = [bytes([kind, 2, 0, 0, 0, 0]) + bytes(length) for kind, length in kinds]
     messages = [control.Hello(pid=1, host="h", port=1), control.Records(first=1, last=2, traffic={"sent": 1})]
     frames = [control.Frame(message).encode() for message in messages]
     arrays = pack({"x": np.ones((2, 2)), "name": np.array(["a"])})
-    return [*(datagram[:-16] for datagram in datagrams), *frames, *(frame[12:] for frame in frames), arrays]
+    return [*unsealed, *map(signed, unsealed), *frames, *(frame[12:] for frame in frames), arrays]
 
 
 def feed(data):
     machine = waiting_agent()
-    for message in (data, signed(data)):  # Signed too, to get past the MAC.
+    for message in (data, signed(data)):  # Sealed too, to get past the tag.
         machine.receive(message, 0.0)
-        machine.receive_greeting(message)
+        machine.receive_greeting(bytes(20) + message)
     with suppress(control.ProtocolError):
         control.decode_header(data[: control.HEADER.size].ljust(control.HEADER.size))
     with suppress(control.ProtocolError):

@@ -11,9 +11,10 @@ import struct
 import sys
 from collections import Counter
 
-from saddlenet_protocol.datagrams import Codec, MessageForm
+from saddlenet_protocol.datagrams import MessageForm
 from saddlenet_protocol.rounds.lockstep import PATIENCE, Lockstep
 from saddlenet_protocol.rounds.slotted import Slotted
+from saddlenet_protocol.run_codec import RunCodec
 
 ROUNDS = 20
 TIMEOUT_S = 0.05
@@ -116,7 +117,7 @@ class Agent:
         if self.machine:
             return
         self.life += 1
-        codec = Codec(b"run-name", b"key", str(self.index), MessageForm(self.world.dimension), self.life << 44)
+        codec = RunCodec([b"key"], b"run-name", str(self.index), MessageForm(self.world.dimension), self.life)
         pacing, seconds = (Slotted, PERIOD_S) if self.world.slotted else (Lockstep, TIMEOUT_S)
         self.machine = pacing(codec, list(map(str, self.neighbours)), self.decision(1), seconds)
         self.used, self.playing, self.timer_at = [0] * len(self.neighbours), False, math.inf

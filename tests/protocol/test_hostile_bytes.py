@@ -2,6 +2,7 @@ import copy
 import math
 import random
 import struct
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -9,15 +10,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from fuzz import KEY, RUN, feed, samples, signed, waiting_agent
+from fuzz import KEY, RUN, feed, samples, waiting_agent
 from saddlenet.core.arrays import pack, unpack
 from saddlenet_protocol import control
-from saddlenet_protocol.datagrams import ASK, DECISION, GREETING, Codec, MessageForm
-from saddlenet_protocol.rounds.peer import MOST_AHEAD, MOST_UNFINISHED, WINDOW, Peer
+from saddlenet_protocol.datagrams import ASK, DECISION, GREETING, MessageForm
+from saddlenet_protocol.rounds.peer import MOST_AHEAD, MOST_UNFINISHED, Peer
+from saddlenet_protocol.run_codec import RunCodec
+from saddlenet_protocol.sealing import WINDOW, Opener, Rejected, Sealer
 
 
 def decision(values=(1.0, 2.0), run=RUN, key=KEY, sender="b", round=2):
-    return Codec(run, key, sender, MessageForm(2)).encode(DECISION, round, struct.pack(f"<{len(values)}d", *values))
+    return RunCodec([key], run, sender, MessageForm(2)).encode(
+        DECISION, round, struct.pack(f"<{len(values)}d", *values)
+    )
 
 
 def state_of(machine):
@@ -39,10 +44,11 @@ def assert_rejected(machine, datagram):
     [
         (b"", "malformed"),
         (b"GET / HTTP/1.1" * 9, "malformed"),
-        (decision()[:-1], "malformed"),
+        (decision()[:-1], "forged"),
+        (decision()[:30], "malformed"),
         (decision((1.0, 2.0, 3.0)), "malformed"),
-        (Codec(RUN, KEY, "b", MessageForm(2)).encode(GREETING, 2, bytes(24)), "malformed"),
-        (signed(b"SN\x01" + decision()[3:-16]), "version"),
+        (RunCodec([KEY], RUN, "b", MessageForm(2)).encode(GREETING, 2, bytes(24)), "malformed"),
+        (b"SN\x01" + decision()[3:], "version"),
         (decision(key=b"another key"), "forged"),
         (decision(run=b"otherrun"), "other_run"),
         (decision(sender="c"), "stranger"),
@@ -59,11 +65,11 @@ def test_a_bad_datagram_is_counted_and_changes_nothing(datagram, reason):
 def test_no_single_bit_can_be_flipped():
     number, size = int.from_bytes(decision()), len(decision())
     reasons = {assert_rejected(waiting_agent(), (number ^ 1 << bit).to_bytes(size)) for bit in range(8 * size)}
-    assert reasons == {"malformed", "version", "other_run", "forged"}
+    assert reasons == {"malformed", "version", "other_run", "stranger", "forged"}
 
 
 @pytest.mark.parametrize(
-    "datagram", [decision(), Codec(RUN, KEY, "b", MessageForm(2)).encode(ASK, 1)], ids=["decision", "marker"]
+    "datagram", [decision(), RunCodec([KEY], RUN, "b", MessageForm(2)).encode(ASK, 1)], ids=["decision", "marker"]
 )
 def test_a_replay_changes_nothing_and_gets_no_answer(datagram):
     machine = waiting_agent()
@@ -73,18 +79,34 @@ def test_a_replay_changes_nothing_and_gets_no_answer(datagram):
 
 
 def test_a_forged_or_replayed_greeting_is_refused():
-    machine, greeting = waiting_agent(), Codec(RUN, KEY, "b", MessageForm(2)).encode(GREETING, 0, bytes(24))
-    assert (
-        machine.receive_greeting(Codec(RUN, b"another key", "b", MessageForm(2)).encode(GREETING, 0, bytes(24))) is None
+    machine = waiting_agent()
+    forged, real = (
+        RunCodec([key], RUN, "b", MessageForm(2)).encode_greeting(0, 0, bytes(16), 0) for key in (b"x", KEY)
     )
-    assert [machine.receive_greeting(greeting) for _ in range(2)] == [0, None]
+    assert [machine.receive_greeting(each) for each in (forged, real, real)] == [None, 0, None]
+
+
+def test_nothing_of_an_earlier_life_is_taken_once_a_later_one_is_heard():
+    machine, (first, second) = waiting_agent(), (RunCodec([KEY], RUN, "b", MessageForm(2), life) for life in (1, 2))
+    machine.receive(second.encode(ASK, 1), 0.0)
+    machine.take_traffic()
+    assert assert_rejected(machine, first.encode(DECISION, 2, bytes(16))) == "replayed"
+
+
+def test_nothing_shows_through_the_seal():
+    values = struct.pack("<2d", math.pi, math.e)
+    first, second = (RunCodec([KEY], RUN, "b", MessageForm(2), life).encode(DECISION, 2, values) for life in (1, 2))
+    assert not any(values[at : at + 4] in first or first[17 + at : 21 + at] in second for at in range(13))
 
 
 @given(st.lists(st.integers(1, 3 * WINDOW)))
 def test_a_serial_is_admitted_once_if_it_is_within_the_window(serials):
-    peer, seen = Peer(0, 1), {0}
+    opener, seen = Opener([KEY], RUN, bytes(8)), {0}
     for serial in serials:
-        assert peer.admit(serial) == (serial not in seen and serial > max(seen) - WINDOW)
+        opened = None
+        with suppress(Rejected):
+            opened = opener.open(Sealer([KEY], RUN, bytes(8), serial).seal(b"frame"))
+        assert (opened == b"frame") == (serial not in seen and serial > max(seen) - WINDOW)
         seen.add(serial)
 
 
@@ -96,7 +118,7 @@ def test_every_finite_decision_arrives_bit_for_bit(values):
 
 
 def test_what_a_neighbour_can_make_an_agent_keep_is_bounded():
-    machine, codec = waiting_agent(200), Codec(RUN, KEY, "b", MessageForm(200))
+    machine, codec = waiting_agent(200), RunCodec([KEY], RUN, "b", MessageForm(200))
     for round in range(3, 501):
         for part in codec.encode_message(round, bytes(1600))[: 1 + round % 2]:
             machine.receive(part, 0.0)

@@ -4,8 +4,9 @@ import struct
 
 import pytest
 
-from saddlenet_protocol.datagrams import MAX_BYTES, Codec, MessageForm
+from saddlenet_protocol.datagrams import MAX_BYTES, MessageForm
 from saddlenet_protocol.rounds.lockstep import PATIENCE, Lockstep
+from saddlenet_protocol.run_codec import RunCodec
 
 TIMEOUT_S = 1.0
 
@@ -13,7 +14,7 @@ TIMEOUT_S = 1.0
 class Side:
     def __init__(self, name, other, dimension):
         self.dimension, self.now = dimension, 0.0
-        codec = Codec(b"run-name", b"k" * 32, name, MessageForm(dimension))
+        codec = RunCodec([b"k" * 32], b"run-name", name, MessageForm(dimension))
         self.machine = Lockstep(codec, [other], self.decision(1), TIMEOUT_S)
 
     def decision(self, round):

@@ -2,8 +2,9 @@ from collections import Counter
 
 import pytest
 
-from saddlenet_protocol.datagrams import Codec, MessageForm
+from saddlenet_protocol.datagrams import MessageForm
 from saddlenet_protocol.rounds.slotted import Slotted
+from saddlenet_protocol.run_codec import RunCodec
 from schedules import World
 
 
@@ -24,7 +25,7 @@ def test_a_seed_replays():
 
 
 def slotted(name, other):
-    return Slotted(Codec(b"run-name", b"key", name, MessageForm(1)), [other], bytes(8), period_s=1.0)
+    return Slotted(RunCodec([b"key"], b"run-name", name, MessageForm(1)), [other], bytes(8), period_s=1.0)
 
 
 def test_a_slot_ends_on_the_agents_own_clock_and_sends_no_marker():

@@ -16,6 +16,7 @@ from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.channel import Channel
 from saddlenet_agent.net.credential import Credential
 from saddlenet_agent.net.endpoint import Endpoint
+from saddlenet_agent.play.neighbour import Neighbour
 from saddlenet_agent.play.player import Feedback
 from saddlenet_protocol.control import Hello, Neighbours, ProtocolError, Ready, Refusal, Role, Stop, Stored
 
@@ -51,6 +52,9 @@ class Daemon:
     def state(self) -> str:
         doing = f"playing {self._session.claim.name!r}, round {self._session.round:,}" if self._session else "idle"
         return f"{doing}; {'connected to' if self.connected else 'waiting for'} the coordinator"
+
+    def neighbours(self) -> dict[str, Neighbour]:
+        return self._session.neighbours() if self._session else {}
 
     async def serve(self, *, one_run: bool = False) -> None:
         """Take one role after another, until cancelled. A role goes on while the coordinator is away."""

@@ -1,6 +1,7 @@
 """One role, from the moment that it is handed out until the coordinator ends it."""
 
 import asyncio
+import secrets
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -13,9 +14,11 @@ from saddlenet_agent.daemon.uplink import Uplink
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import Credential
 from saddlenet_agent.net.endpoint import Endpoint
+from saddlenet_agent.play.neighbour import Neighbour
 from saddlenet_agent.play.player import REPORT_S, Assignment, Feedback, Player
 from saddlenet_protocol.control import Claim, Done, Failure
-from saddlenet_protocol.datagrams import Codec, MessageForm
+from saddlenet_protocol.datagrams import MessageForm
+from saddlenet_protocol.run_codec import RunCodec
 
 GREETING_S = 10.0
 REJOINING_S = 2.0
@@ -28,16 +31,20 @@ class Session:
     ) -> None:
         self.claim, self._assignment = claim, assignment
         self.uplink = Uplink()
-        run = bytes.fromhex(claim.run)
-        # Each life numbers its messages above every earlier life's, so that none looks like a replay.
-        codec = Codec(run, credential.run_key(run), claim.name, MessageForm.of(assignment.block), claim.life << 44)
-        self._player = Player(assignment, codec, endpoint, feedback, self.uplink)
+        self._credential, self._secrets = credential, credential.secrets
+        # No life is handed out twice, unless a store is put back from a copy. The random start covers that.
+        form, first_serial = MessageForm.of(assignment.block), 1 + secrets.randbits(47)
+        self._codec = RunCodec(self._secrets, bytes.fromhex(claim.run), claim.name, form, claim.life, first_serial)
+        self._player = Player(assignment, self._codec, endpoint, feedback, self.uplink)
         self._reporting = asyncio.create_task(self._report())
         self._playing: asyncio.Task[None] | None = None
 
     @property
     def round(self) -> int:
         return self._player.round
+
+    def neighbours(self) -> dict[str, Neighbour]:
+        return self._player.neighbours()
 
     def locate(self, addresses: Mapping[str, Address]) -> None:
         """Learn where neighbours are. The first time, this starts the rounds."""
@@ -63,6 +70,10 @@ class Session:
 
     async def _report(self) -> None:
         while True:
+            self._credential.refresh()
+            if self._credential.secrets is not self._secrets:
+                self._secrets = self._credential.secrets
+                self._codec.rekey(self._secrets)
             due_in_s = self._player.flushed_at + REPORT_S - time.monotonic()
             if due_in_s <= 0 and not self._flush():
                 self.uplink.heartbeat()

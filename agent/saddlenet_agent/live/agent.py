@@ -2,10 +2,12 @@
 
 import asyncio
 import os
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Self
+
+from numpy.typing import ArrayLike
 
 from saddlenet.core.errors import InputError, RunError
 from saddlenet.core.text import log
@@ -13,12 +15,15 @@ from saddlenet.custom.code import Code
 from saddlenet.experiment.model import Experiment
 from saddlenet.experiment.plan import Block
 from saddlenet_agent.daemon.daemon import Daemon, Options
-from saddlenet_agent.live.peer_list import assignment_among, play_with_peers
+from saddlenet_agent.live.member import Member
+from saddlenet_agent.live.seat import Seat
+from saddlenet_agent.live.site import Site
 from saddlenet_agent.live.turn import ProgramFeedback, Turn, is_answered
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import credential_for
+from saddlenet_agent.play.neighbour import Neighbour
 
-__all__ = ["LiveAgent", "Turn"]
+__all__ = ["LiveAgent", "Neighbour", "Turn"]
 
 LOOKING_S = 2.0
 """How long an agent that has peers to fall back on looks for its coordinator."""
@@ -31,10 +36,14 @@ class LiveAgent:
             async for turn in agent:
                 turn.report(gradient_at(turn.decision))
 
-    `peers` gives the `HOST:PORT` of this agent and its neighbours. A `coordinator` instead supplies the
-    experiment and the addresses, and is sent the records. With both, the peers are used if no coordinator
-    answers. `bind` is where to listen, if not at this agent's own address. `allow` lists the modules whose
-    classes a coordinator's experiment may name. `wait_s` bounds the wait for the others, at the start and end.
+    With `join`, the `HOST:PORT` of any member or of several, it is part of a fleet that others may join and leave.
+    The first member needs only `bind`. `peers` instead fixes the addresses of this agent and its neighbours. A
+    `coordinator` supplies the experiment and the addresses, and is sent the records. With an experiment too, it is
+    used only if it answers.
+
+    `bind` is where to listen. `state` is a folder that keeps what was learned across restarts, `start` the first
+    decision, and `metrics` where to serve Prometheus. `allow` lists the modules whose classes a coordinator's
+    experiment may name. `wait_s` bounds the wait for the others, at the start and end.
     """
 
     def __init__(
@@ -48,25 +57,37 @@ class LiveAgent:
         bind: str | None = None,
         allow: tuple[str, ...] = (),
         wait_s: float = 60.0,
+        join: str | Sequence[str] | None = None,
+        state: str | os.PathLike[str] | None = None,
+        start: ArrayLike | None = None,
+        metrics: str | None = None,
     ) -> None:
-        if (experiment is None) != (peers is None) or not (peers or coordinator):
-            raise InputError("a live agent needs a coordinator, or both an experiment and its peers.")
-        self._peers = {peer: Address.parse(address) for peer, address in (peers or {}).items()}
-        self._listed = assignment_among(experiment, name, self._peers) if experiment else None
-        self._bind = Address.parse(bind, default_port=0) if bind else self._peers.get(name)
-        there = Address.parse(coordinator) if coordinator else None
-        self._credential = credential_for(Path(credential) if credential else None, *filter(None, [there, self._bind]))
+        if peers and join:
+            raise InputError("`join` replaces `peers`. Give one of them.")
+        if not (peers or join or bind) if experiment else not coordinator or peers or join:
+            raise InputError("a live agent needs a coordinator, or an experiment with `join`, `bind` or `peers`.")
+        if not experiment and (state or metrics or start is not None):
+            raise InputError("a coordinator keeps the state, starts and metrics of its run. Leave them out here.")
+        self._own: tuple[Seat, Site] | None = None
+        if experiment:
+            seat = Seat(experiment, name, peers or None, start)
+            files = {"credential": credential, "state": state}
+            self._own = seat, Site.of(name, peers=peers, join=join, bind=bind, metrics=metrics, wait_s=wait_s, **files)
         self._daemon = None
-        if there:
-            code = Code(Path.cwd(), frozenset(allow))
-            options = Options(there, self._credential, name, self._bind, self._peers.get(name), None, code, self._enter)
-            self._daemon = Daemon(options)
+        if coordinator:
+            there, own = Address.parse(coordinator), Address.parse(peers[name]) if peers else None
+            bound = Address.parse(bind, default_port=0) if bind else own
+            key = credential_for(Path(credential) if credential else None, *filter(None, [there, bound]))
+            self._daemon = Daemon(
+                Options(there, key, name, bound, own, None, Code(Path.cwd(), frozenset(allow)), self._enter)
+            )
         self._name, self._wait_s = name, wait_s
         self._turns: asyncio.Queue[Turn] = asyncio.Queue(1)
         self._rounds = self._round = 0
         self._playing: asyncio.Task[None] | None = None
 
     async def __aenter__(self) -> Self:
+        self._turns, self._rounds, self._round = asyncio.Queue(1), 0, 0
         self._playing = asyncio.create_task(self._play())
         return self
 
@@ -101,24 +122,31 @@ class LiveAgent:
     def _enter(self, block: Block) -> ProgramFeedback:
         if block.design.problem.kind != "live":
             raise InputError('it is a live agent, which needs [problem] kind = "live".')
+        assert self._daemon
         self._rounds = block.design.rounds
-        return ProgramFeedback(block, self._turns)
+        return ProgramFeedback(block, self._turns, self._daemon.neighbours)
 
     async def _play(self) -> None:
         if self._daemon and await self._play_coordinated(self._daemon):
             return
-        if not (self._listed and self._bind):
+        if not self._own:
             why = self._daemon.trouble if self._daemon else ""
             raise RunError(
                 f"no coordinator gave {self._name!r} its role within {self._wait_s:g} s: {why or 'no answer.'}"
             )
-        await play_with_peers(*self._listed, self._peers, self._bind, self._credential, self._enter, self._wait_s)
+        member = Member(*self._own)
+        program = ProgramFeedback(member.learning.block, self._turns, member.lookout.neighbours)
+
+        async def feedback(round: int) -> bytes:
+            return (await program.ask(round, member.learning.decision))[0]
+
+        await member.play(feedback)
 
     async def _play_coordinated(self, daemon: Daemon) -> bool:
         """Returns False if no coordinator hands out this agent's role in time."""
         serving = asyncio.create_task(daemon.serve(one_run=True))
         try:
-            await asyncio.wait([serving], timeout=LOOKING_S if self._listed else self._wait_s)
+            await asyncio.wait([serving], timeout=LOOKING_S if self._own else self._wait_s)
             if not (serving.done() or daemon.connected or self._rounds):
                 log.warning("found no coordinator")
                 return False

@@ -1,7 +1,7 @@
 """One round as the user's program sees it, and the hand-over between that program and the player."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,16 +10,23 @@ from numpy.typing import ArrayLike
 from saddlenet.core.arrays import Array
 from saddlenet.core.errors import InputError
 from saddlenet.experiment.plan import Block
+from saddlenet_agent.play.neighbour import Neighbour
 
 
 class Turn:
     """Act on `decision`, or under bandit feedback measure the cost at both `probes`. Then call `report`."""
 
     def __init__(
-        self, round: int, decision: Array, probes: tuple[Array, Array] | None, needs_row: bool = False
+        self,
+        round: int,
+        decision: Array,
+        probes: tuple[Array, Array] | None,
+        needs_row: bool = False,
+        neighbours: Mapping[str, Neighbour] | None = None,
     ) -> None:
         self.round = round
         self.decision = decision
+        self._neighbours = neighbours or {}
         self._probes, self._needs_row = probes, needs_row
         self._answer: asyncio.Future[tuple[Array, float]] = asyncio.get_running_loop().create_future()
 
@@ -28,6 +35,11 @@ class Turn:
         if self._probes is None:
             raise InputError('only bandit feedback has probes. Set algorithm.feedback = "bandit", or use `decision`.')
         return self._probes
+
+    @property
+    def neighbours(self) -> Mapping[str, Neighbour]:
+        """How each neighbour is, by name. It also has anyone who has lately tried in vain to be one."""
+        return self._neighbours
 
     def report(
         self,
@@ -83,19 +95,29 @@ def is_answered(turn: Turn) -> bool:
 class ProgramFeedback:
     """The player's feedback: it puts each round before the program, and waits for the report."""
 
-    def __init__(self, block: Block, turns: asyncio.Queue[Turn]) -> None:
+    def __init__(
+        self, block: Block, turns: asyncio.Queue[Turn], neighbours: Callable[[], Mapping[str, Neighbour]]
+    ) -> None:
         self._bandit, self._dimension, self._turns = block.bandit(), block.dimension, turns
         self._needs_rows = block.design.algorithm.needs_rows
+        self._neighbours = neighbours
         self._costs: list[float] = []
 
     async def packed_feedback(self, round: int, state: bytes, previous: bytes) -> bytes:
-        bandit, x = self._bandit, np.frombuffer(state, count=self._dimension)
+        feedback, cost = await self.ask(round, np.frombuffer(state, count=self._dimension))
+        self._costs.append(cost)
+        return feedback
+
+    async def ask(self, round: int, x: Array) -> tuple[bytes, float]:
+        """The feedback, packed, and the cost."""
+        bandit = self._bandit
         direction = bandit.directions(range(round, round + 1))[0, 0] if bandit else x
-        turn = Turn(round, x.copy(), bandit.probes(x, direction) if bandit else None, self._needs_rows)
+        turn = Turn(
+            round, x.copy(), bandit.probes(x, direction) if bandit else None, self._needs_rows, self._neighbours()
+        )
         await self._turns.put(turn)
         numbers, cost = await turn._answer
-        self._costs.append(cost)
-        return (bandit.estimate(numbers[0], numbers[1], direction) if bandit else numbers).tobytes()
+        return (bandit.estimate(numbers[0], numbers[1], direction) if bandit else numbers).tobytes(), cost
 
     def values(self, rounds: range, decisions: Array, previous: Array) -> Array:
         costs, self._costs = self._costs[: len(rounds)], self._costs[len(rounds) :]

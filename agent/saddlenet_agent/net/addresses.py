@@ -44,18 +44,24 @@ class Address(NamedTuple):
         ip = _as_ip(self.host)
         return ip is not None and ip.is_unspecified
 
-    async def resolve(self, family: int = socket.AF_UNSPEC) -> tuple[int, SocketAddress]:
-        """The address family and socket address. Raises OSError if there is none."""
+    @property
+    def is_numeric(self) -> bool:
+        return _as_ip(self.host) is not None
+
+    async def resolve_all(self, family: int = socket.AF_UNSPEC) -> list[tuple[int, SocketAddress]]:
+        """Each address family and socket address. Raises OSError if there is none."""
         query = (self.host, self.port)
         flags = socket.AI_V4MAPPED if family == socket.AF_INET6 else 0
-        if _as_ip(self.host):  # No look-up, so no need for the loop's thread.
+        if self.is_numeric:  # No look-up, so no need for the loop's thread.
             found = socket.getaddrinfo(*query, family, socket.SOCK_DGRAM, flags=flags | socket.AI_NUMERICHOST)
         else:
             loop = asyncio.get_running_loop()
             found = await loop.getaddrinfo(*query, family=family, type=socket.SOCK_DGRAM, flags=flags)
-        # A name with both kinds of address gives IPv4, which its other users are likeliest to have.
-        chosen = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-        return chosen[0], chosen[4]
+        # IPv4 comes first, as a name's other users are likeliest to have that.
+        return sorted(((entry[0], entry[4]) for entry in found), key=lambda entry: entry[0] != socket.AF_INET)
+
+    async def resolve(self, family: int = socket.AF_UNSPEC) -> tuple[int, SocketAddress]:
+        return (await self.resolve_all(family))[0]
 
 
 def _as_ip(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
@@ -70,3 +76,7 @@ def _is_host(host: str) -> bool:
         return bool(host.encode("idna")) and not set(host) & set(" /@")
     except UnicodeError:
         return False
+
+
+ANYWHERE = Address("*", 0)
+"""Every address of this host, of both IP versions."""

@@ -34,12 +34,14 @@ class Channel:
     @classmethod
     async def connect(cls, address: Address, credential: Credential) -> Self:
         """Raises OSError, of which TLS errors and time-outs are kinds."""
+        credential.refresh()
         async with asyncio.timeout(HANDSHAKE_S):
             return cls(*await asyncio.open_connection(*address, ssl=credential.client))
 
     @classmethod
     async def accept(cls, connection: socket.socket, credential: Credential) -> Self:
         """Raises OSError unless the caller shows the credential in time."""
+        credential.refresh()
         loop, reader = asyncio.get_running_loop(), asyncio.StreamReader()
         protocol = asyncio.StreamReaderProtocol(reader)
         transport, _ = await loop.connect_accepted_socket(

@@ -1,13 +1,16 @@
-"""A cluster credential in use: loaded from a file, and turned into TLS contexts and run keys."""
+"""A cluster credential in use: loaded from a file, and turned into TLS contexts and secrets."""
 
 import os
+import shutil
 import ssl
 import tempfile
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
 from saddlenet.core.errors import InputError
+from saddlenet.core.text import log
 from saddlenet_agent.net.addresses import Address
 from saddlenet_protocol import credentials
 
@@ -16,20 +19,33 @@ class Credential:
     """Its `repr` shows no secret."""
 
     def __init__(self, pem: str, path: Path | None = None) -> None:
-        self.pem = pem
-        self._secret, certificate = credentials.split(pem)
-        self.client, self.server = (ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER))
-        with ExitStack() as stack:
-            if path is None:  # The ssl module loads keys only from files.
-                path = Path(stack.enter_context(tempfile.NamedTemporaryFile()).name)
-                path.write_text(pem)
-            for context in (self.client, self.server):
+        self._path, self._complaint = path, ""
+        self._use(pem)
+
+    def _use(self, pem: str) -> None:
+        parts = credentials.split(pem)
+        client, server = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        with _as_file(parts[0].pem) as path:
+            for context in (client, server):
                 context.minimum_version = ssl.TLSVersion.TLSv1_3
                 context.check_hostname = False  # Holding the credential is the identity, on any host.
                 context.verify_mode = ssl.CERT_REQUIRED
-                context.load_verify_locations(cadata=certificate)
+                context.load_verify_locations(cadata="\n".join(part.certificate for part in parts))
                 context.load_cert_chain(path, password="")
-        self.server.num_tickets = 0
+        server.num_tickets = 0
+        self.pem, self.secrets, self.client, self.server = pem, [part.secret for part in parts], client, server
+
+    def refresh(self) -> None:
+        """Take up any change to the file. One that is missing or half written changes nothing."""
+        try:
+            if self._path and (pem := self._path.read_text(encoding="utf-8")) != self.pem:
+                self._use(pem)
+                log.info("took up the new contents of %s", self._path)
+            self._complaint = ""
+        except (OSError, ValueError) as error:
+            if self._complaint != (complaint := repr(error)):
+                log.warning("%s is no longer a whole credential, so the one read earlier stays in use.", self._path)
+            self._complaint = complaint
 
     @classmethod
     def throwaway(cls) -> Self:
@@ -47,8 +63,31 @@ class Credential:
             f"cannot use {path}: {why}. Copy the cluster's file again, or make one with `saddlenet keygen`."
         )
 
-    def run_key(self, run: bytes) -> bytes:
-        return credentials.run_key(self._secret, run)
+
+@contextmanager
+def _as_file(text: str) -> Iterator[str]:
+    """The ssl module loads keys only from files. Where it can, this one is never on a disk."""
+    if hasattr(os, "memfd_create") and Path("/proc/self/fd").is_dir():
+        with os.fdopen(os.memfd_create("credential"), "w") as memory:
+            print(text, file=memory, flush=True)
+            yield f"/proc/self/fd/{memory.fileno()}"
+    else:
+        with tempfile.NamedTemporaryFile("w") as file:
+            print(text, file=file, flush=True)
+            yield file.name
+
+
+def rotate(path: Path) -> int:
+    """Take the file one step towards a new credential. Returns which step that was."""
+    pem, step = credentials.rotated(Credential.load(path).pem)
+    path = path.resolve()
+    with tempfile.NamedTemporaryFile("w", dir=path.parent, delete=False) as draft:
+        draft.write(pem)
+        draft.flush()
+        os.fsync(draft.fileno())
+    shutil.copymode(path, draft.name)
+    Path(draft.name).replace(path)
+    return step
 
 
 def create(path: Path) -> bool:

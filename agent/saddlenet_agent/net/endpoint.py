@@ -68,7 +68,7 @@ class Endpoint(aio.Protocol):
     async def open(cls, address: Address) -> Self:
         """Bind both sockets. Port 0 picks a number that is free for both."""
         try:
-            udp, listener = _bind(*await address.resolve())
+            udp, listener = bind_both(*await address.resolve())
         except OSError as error:
             raise InputError(
                 f"cannot bind {address}: {error.strerror}. Choose a free port on an address of this host."
@@ -168,11 +168,14 @@ class Endpoint(aio.Protocol):
         self._send_errors += 1
 
 
-def _bind(family: int, address: SocketAddress) -> tuple[socket.socket, socket.socket]:
+def bind_both(family: int, address: SocketAddress) -> tuple[socket.socket, socket.socket]:
+    """A UDP socket, and a TCP listener on the same port."""
     attempts = 1 if address[1] else 50
     while True:
         udp, listener = socket.socket(family, socket.SOCK_DGRAM), socket.socket(family, socket.SOCK_STREAM)
         try:
+            for each in (udp, listener) if family == socket.AF_INET6 else ():
+                each.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)
             udp.bind(address)
             listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             listener.bind(udp.getsockname())

@@ -11,6 +11,7 @@ from saddlenet.engine.records import Batch, Checkpoint
 from saddlenet.experiment.pacing import LockstepPacing, SlottedPacing
 from saddlenet.experiment.plan import Block
 from saddlenet_agent.net.endpoint import Endpoint
+from saddlenet_agent.play.neighbour import Neighbour, neighbour_from
 from saddlenet_agent.play.neighbourhood import Neighbourhood
 from saddlenet_agent.play.recorder import Recorder
 from saddlenet_protocol.datagrams import Codec
@@ -65,9 +66,12 @@ class Player:
         self, assignment: Assignment, codec: Codec, endpoint: Endpoint, feedback: Feedback, sink: Sink
     ) -> None:
         block = self._block = assignment.block
+        self._names = assignment.neighbours
         stepper = self._stepper = PackedStepper(block)
         at = assignment.checkpoint or Checkpoint.first(block, stepper.start)
-        exchange = self._exchange = _exchange(assignment, codec, stepper.message(stepper.pack(stepper.start)))
+        exchange = self._exchange = exchange_for(
+            block, codec, assignment.neighbours, stepper.message(stepper.pack(stepper.start))
+        )
         heard, self._used = stepper.pack_heard(at.heard), at.used_round.tolist()
         exchange.restore(at.round, heard, self._used)
         self.neighbourhood = Neighbourhood(assignment.name, assignment.neighbours, exchange, endpoint, codec, sink.warn)
@@ -84,6 +88,14 @@ class Player:
     def round(self) -> int:
         """The round being played, or about to be."""
         return self._exchange.next_round
+
+    def neighbours(self) -> dict[str, Neighbour]:
+        found = {}
+        for name, peer in zip(self._names, self._exchange.peers, strict=True):
+            alive = self._exchange.is_alive(peer)
+            held = self._exchange.held(peer.index)
+            found[name] = neighbour_from(held, self.round, self._block.dimension, alive, None if alive else "is silent")
+        return found
 
     async def play(self) -> None:
         """Play every remaining round. The neighbourhood must have been greeted."""
@@ -132,9 +144,9 @@ class Player:
         return True
 
 
-def _exchange(assignment: Assignment, codec: Codec, first: Outgoing) -> Exchange:
-    pacing = assignment.block.design.pacing
+def exchange_for(block: Block, codec: Codec, neighbours: list[str], first: Outgoing = b"") -> Exchange:
+    pacing = block.design.pacing
     if isinstance(pacing, SlottedPacing):
-        return Slotted(codec, assignment.neighbours, first, pacing.period_ms / 1000)
+        return Slotted(codec, neighbours, first, pacing.period_ms / 1000)
     assert isinstance(pacing, LockstepPacing)
-    return Lockstep(codec, assignment.neighbours, first, pacing.timeout_ms / 1000)
+    return Lockstep(codec, neighbours, first, pacing.timeout_ms / 1000)

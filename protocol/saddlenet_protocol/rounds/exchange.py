@@ -1,6 +1,6 @@
 """One agent's side of the exchange of messages.
 
-A driver greets the neighbours over TCP, and then repeats three steps from `next_round` on:
+A driver meets the neighbours, and then repeats three steps from `next_round` on:
 
 1. `publish` the round's message;
 2. feed in datagrams with `receive`, and call `tick` at each `deadline`, until `ready`;
@@ -23,13 +23,14 @@ from saddlenet_protocol.datagrams import (
     DECISION,
     GREETING,
     HEARD_ROUND,
+    INTRODUCTION,
     OVERHEAD,
     Codec,
-    Rejected,
     other_format,
     sender_id,
 )
 from saddlenet_protocol.rounds.peer import MOST_AHEAD, Peer
+from saddlenet_protocol.sealing import Rejected
 
 Outgoing = bytes | list[bytes]
 """One message for all neighbours, or one for each."""
@@ -58,6 +59,7 @@ class Exchange(ABC):
         self._held = [bytes(codec.message_bytes)] * len(neighbours)
         self._held_rounds = [0] * len(neighbours)
         self._traffic: defaultdict[str, int] = defaultdict(int)
+        codec.expect(neighbours)
 
     def restore(self, next_round: int, held: Sequence[bytes], held_rounds: Sequence[int]) -> None:
         """Go on from a checkpoint. Call it before anything else."""
@@ -66,22 +68,49 @@ class Exchange(ABC):
         for peer, round in zip(self.peers, held_rounds, strict=True):
             peer.round = max(round, self._greeted_rounds)
 
+    # Neighbours that change, in a fleet
+
+    def relink(self, neighbours: Sequence[str]) -> None:
+        """Have these neighbours from now on. One that is new is not waited for until it is heard."""
+        self._ids, before = list(map(sender_id, neighbours)), self._by_sender
+        nothing = bytes(self._codec.message_bytes)
+        self._held = [self._held[before[each].index] if each in before else nothing for each in self._ids]
+        self._held_rounds = [self._held_rounds[before[each].index] if each in before else 0 for each in self._ids]
+        self.peers = [before.get(each) or Peer(0, 0, silent=True) for each in self._ids]
+        for index, peer in enumerate(self.peers):
+            peer.index = index
+        self._by_sender = dict(zip(self._ids, self.peers, strict=True))
+
+    def skip_to(self, round: int) -> None:
+        """Publish this round next, if that skips any. Call it between rounds."""
+        if round > self.next_round:
+            self.round, self.next_round = round - 1, round
+
+    def fleet_round(self, now: float) -> int:
+        """The round that this agent would be in if it had kept up."""
+        return max((peer.round for peer in self.peers), default=0)
+
+    def is_alive(self, peer: Peer) -> bool:
+        """As far as its rounds show."""
+        return not peer.silent
+
+    def held(self, neighbour: int) -> tuple[bytes, int]:
+        """The last message from a neighbour, and its round."""
+        return self._held[neighbour], self._held_rounds[neighbour]
+
     # Round 1, over TCP
 
     def greeting(self, neighbour: int) -> bytes:
-        heard_round = HEARD_ROUND.pack(self.peers[neighbour].round)
         first = self._first if isinstance(self._first, bytes) else self._first[neighbour]
-        return self._codec.encode(
-            GREETING, self.round, heard_round + first * self._greeted_rounds, 0, self._ids[neighbour]
-        )
+        return self._codec.encode_greeting(self.round, self.peers[neighbour].round, first, self._ids[neighbour])
 
     def receive_greeting(self, data: bytes) -> int | None:
         """Returns the index of the neighbour who sent it, or None if it is rejected."""
         try:
-            kind, sender, round, serial, _, payload = self._codec.decode(data)
-            peer = self._by_sender.get(sender)
-            if peer is None or kind != GREETING or not peer.admit(serial):
-                raise _refusal(peer, misplaced=kind != GREETING)
+            sender, frame = self._codec.open(data if other_format(data) else data[INTRODUCTION.size :])
+            peer, (kind, round, _, payload) = self._by_sender[sender], self._codec.read(frame)
+            if kind != GREETING:
+                raise Rejected("malformed")
         except Rejected as rejection:
             self._reject(rejection, data)
             return None
@@ -127,13 +156,16 @@ class Exchange(ABC):
 
     def receive(self, data: bytes, now: float) -> None:
         try:
-            kind, sender, round, serial, part, payload = self._codec.decode(data)
-            peer = self._by_sender.get(sender)
-            if peer is None or kind == GREETING or not peer.admit(serial):
-                raise _refusal(peer, misplaced=kind == GREETING)
+            sender, frame = self._codec.open(data)
+            self.accept(self._by_sender[sender], frame, now)
         except Rejected as rejection:
             self._reject(rejection, data)
-            return
+
+    def accept(self, peer: Peer, frame: bytes, now: float) -> None:
+        """Take a frame that is known to come from `peer`. Raises `Rejected`."""
+        kind, round, part, payload = self._codec.read(frame)
+        if kind == GREETING:
+            raise Rejected("malformed")
         peer.heard_by_udp = True
         if kind == DECISION:
             decision = payload if self._parts == 1 else peer.assemble(round, part, payload, self._parts)
@@ -192,7 +224,3 @@ class Exchange(ABC):
     @abstractmethod
     def _heard(self, peer: Peer, kind: int, round: int, now: float) -> None:
         """An authentic datagram shows that `peer` has sent all that it will for `round`."""
-
-
-def _refusal(peer: Peer | None, *, misplaced: bool) -> Rejected:
-    return Rejected("stranger" if peer is None else "malformed" if misplaced else "replayed")

@@ -40,6 +40,13 @@ class Lockstep(Exchange):
         self._asked = self._saw_loss = False
         self.awaited: list[Peer] = []
 
+    def relink(self, neighbours: Sequence[str]) -> None:
+        super().relink(neighbours)
+        if self.awaited:
+            self.awaited = [peer for peer in self.awaited if peer in self.peers]
+            if not self.awaited:
+                self.ready, self.deadline = True, math.inf
+
     def _instead_of_decision(self, links: int) -> list[bytes]:
         self._traffic["markers"] += links
         return [self._codec.encode(SKIP, self.round)]

@@ -13,6 +13,8 @@ from saddlenet_protocol.datagrams import Codec
 from saddlenet_protocol.rounds.exchange import Exchange, Outgoing
 from saddlenet_protocol.rounds.peer import Peer
 
+SILENT_ROUNDS, SILENT_S = 20, 2.0
+
 
 class Slotted(Exchange):
     def __init__(self, codec: Codec, neighbours: Sequence[str], first: Outgoing, period_s: float) -> None:
@@ -20,6 +22,12 @@ class Slotted(Exchange):
         self._period_s = period_s
         self._origin = math.inf
         """When round 0 would have begun. Round t begins t periods later."""
+
+    def fleet_round(self, now: float) -> int:
+        return int((now - self._origin) / self._period_s) if self._origin < math.inf else 0
+
+    def is_alive(self, peer: Peer) -> bool:
+        return self.round - peer.round <= max(SILENT_ROUNDS, SILENT_S / self._period_s)
 
     def _begin(self, now: float) -> None:
         self._keep_pace(self.round, now)

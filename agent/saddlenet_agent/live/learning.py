@@ -1,0 +1,104 @@
+"""One agent's learner, while its neighbours come and go."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from saddlenet.core import limits
+from saddlenet.core.arrays import Array, Arrays
+from saddlenet.engine.packed import PackedStepper
+from saddlenet_agent.live.seat import Seat
+from saddlenet_protocol.rounds.exchange import Outgoing
+
+DROP_ROUNDS = 64
+
+
+class Learning:
+    """What is kept for a link, such as its multipliers, starts at zero, and goes when the neighbour does."""
+
+    def __init__(self, seat: Seat) -> None:
+        self._seat = seat
+        self.neighbours: list[str] = []
+        self._drop_rounds, self._dropped = range(0), list[list[bool]]()
+        self._bind([], 1)
+        self.state = self._published = self._stepper.pack(self._stepper.start)
+        self._heard, self._used = np.zeros((0, self._stepper.messages.size)), list[int]()
+        self._round = 1
+        self._awaiting: dict[str, Arrays] = {}
+        """What an earlier life kept for neighbours that this one has not met yet."""
+
+    @property
+    def observes(self) -> bool:
+        return self._stepper.observes
+
+    @property
+    def decision(self) -> Array:
+        return np.frombuffer(self.state, count=self.block.dimension)
+
+    def arrays(self) -> Arrays:
+        return self._stepper.states.split(np.frombuffer(self.state))
+
+    def everything(self) -> tuple[list[str], Arrays]:
+        """The neighbours and the arrays to save. They include those of an earlier life that are yet to be met."""
+        arrays, awaiting = self.arrays(), list(self._awaiting)[: limits.NEIGHBOURS]
+        for name in filter(self.block.layout.by_link, arrays):
+            arrays[name] = np.concatenate([arrays[name], *(self._awaiting[other][name][None] for other in awaiting)])
+        return [*self.neighbours, *awaiting], arrays
+
+    def restore(self, arrays: Arrays, neighbours: Sequence[str]) -> None:
+        """Go on from an earlier life's `arrays`. Call it before `link`."""
+        by_link = [name for name in arrays if self.block.layout.by_link(name)]
+        self._awaiting = {other: {name: arrays[name][k] for name in by_link} for k, other in enumerate(neighbours)}
+        self.state = self._stepper.pack({name: array for name, array in arrays.items() if name not in by_link})
+
+    def link(self, neighbours: list[str], size: int) -> None:
+        if (neighbours, size) == (self.neighbours, self.block.fleet):
+            return
+        before, layout = {other: k for k, other in enumerate(self.neighbours)}, self.block.layout
+        old, published = self.arrays(), self._stepper.states.split(np.frombuffer(self._published))
+        self._bind(neighbours, size)
+        state = {name: self._stepper.start[name].copy() if layout.by_link(name) else old[name] for name in old}
+        heard, used = np.zeros((len(neighbours), self._heard.shape[1])), [0] * len(neighbours)
+        for k, other in enumerate(neighbours):
+            rows = self._awaiting.pop(other, {})
+            if other in before:
+                rows = {name: old[name][before[other]] for name in old if layout.by_link(name)}
+                heard[k], used[k] = self._heard[before[other]], self._used[before[other]]
+            for name, row in rows.items():
+                state[name][k] = row
+        self.state, self._heard, self._used = self._stepper.pack(state), heard, used
+        self._published = self._stepper.pack({name: published[name] for name in layout.summed})
+
+    def observe(self, feedback: bytes) -> None:
+        self.state = self._stepper.observe(self.state, feedback)
+
+    def message(self) -> Outgoing:
+        self._published = self.state
+        return self._stepper.message(self.state)
+
+    def drops(self, round: int) -> list[bool]:
+        if round not in self._drop_rounds:
+            self._drop_rounds = range(round, round + DROP_ROUNDS)
+            self._dropped = self._draw_drops(self._drop_rounds).tolist()
+        return self._dropped[round - self._drop_rounds.start]
+
+    def learn(self, round: int, feedback: bytes, heard: bytes, used: list[int]) -> None:
+        stepper = self._stepper
+        self._heard = np.frombuffer(heard).reshape(len(used), stepper.messages.size).copy()
+        # What rows have added to a summed array since it was sent is this agent's alone. Adding it to each
+        # neighbour's keeps it whole when they are averaged.
+        for name in self.block.layout.summed if self.state is not self._published else ():
+            since = (np.frombuffer(self.state) - np.frombuffer(self._published))[stepper.states.places[name]]
+            self._heard[:, stepper.messages.places[name]] += since
+        self.state = stepper.learn(round, used, self._used, self.state, feedback, self._heard.tobytes())
+        self._round, self._used = round, used
+
+    def learn_row(self, row: bytes) -> None:
+        """Learn from a row at once, between rounds, with nothing new from the neighbours."""
+        self.observe(row)
+        self.state = self._stepper.learn(self._round, self._used, self._used, self.state, row, self._heard.tobytes())
+
+    def _bind(self, neighbours: list[str], size: int) -> None:
+        self.block, loss = self._seat.linked(neighbours, size)
+        self.neighbours, self._stepper = neighbours, PackedStepper(self.block, lasting=not self._seat.is_open)
+        self._draw_drops, self._drop_rounds = self.block.design.links.drops(loss), range(0)
