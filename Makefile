@@ -15,7 +15,7 @@ test: $(VENV)/.dev
 
 # Old releases of our dependencies use what their own dependencies have since deprecated.
 test-lowest: $(VENV)-lowest/.dev
-	$(VENV)-lowest/bin/pytest --numprocesses 2 -W ignore::DeprecationWarning -W ignore::UserWarning
+	$(VENV)-lowest/bin/pytest --numprocesses 2 $(addprefix -Wignore::,DeprecationWarning PendingDeprecationWarning UserWarning)
 
 test-system: $(VENV)/.system
 	$(BIN)/pytest -m system

@@ -14,8 +14,10 @@ from contextlib import closing, suppress
 import numpy as np
 import psutil
 import pytest
+from typer.testing import CliRunner
 
 from saddlenet_coordinator import Run
+from saddlenet_coordinator.cli import app
 from support import COMMAND, cli, forge, is_alive, small, summary_of, under_way, write_experiment
 
 
@@ -162,3 +164,11 @@ def test_an_agent_process_loads_no_solver_plotting_or_table_library():
     code = "import sys, saddlenet_agent.daemon.fork_server; print(*{name.split('.')[0] for name in sys.modules})"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert not loaded & {"cvxpy", "scipy", "networkx", "matplotlib", "pandas", "pyarrow", "saddlenet_coordinator"}
+
+
+def test_a_missing_argument_is_named_and_help_has_no_stray_escapes():
+    """Old releases of Typer fail at both."""
+    for command in ("run", "report", "agent"):
+        result = CliRunner().invoke(app, [command])
+        assert (result.exit_code, "Missing" in result.output) == (2, True)
+    assert "\\[" not in CliRunner().invoke(app, ["agent", "--help"]).output

@@ -35,11 +35,13 @@ class Calls:
             task.cancel()
 
     async def call(self, place: Place, datagrams: Sequence[bytes] = ()) -> OSError | None:
-        """Deliver some datagrams, or say why not."""
+        """Deliver some datagrams, or say why nobody answered."""
+        is_there = False
         try:
             async with asyncio.timeout(CALL_S):
                 reader, writer = await asyncio.open_connection(*place)
                 try:
+                    is_there = True
                     writer.write(
                         self._introduction + b"".join(len(each).to_bytes(2, "little") + each for each in datagrams)
                     )
@@ -48,7 +50,7 @@ class Calls:
                 finally:
                     writer.transport.abort()
         except OSError as error:
-            return error
+            return None if is_there else error
         return None
 
     def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:

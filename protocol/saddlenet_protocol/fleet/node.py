@@ -119,9 +119,10 @@ class Node:
     def catch_up(self, now: float) -> int:
         """Call before each round. Returns how many rounds were left out."""
         exchange, before = self.exchange, self.exchange.next_round
-        current = min(max(exchange.fleet_round(now), self._first_round), self.terms.last_round)
+        current = min(exchange.fleet_round(now), self.terms.last_round)
+        if self.terms.may_skip or not self.has_begun:
+            exchange.skip_to(min(self._first_round, self.terms.last_round))
         if not self.has_begun:
-            exchange.skip_to(self._first_round)
             for name, peer in self._peers.items():
                 peer.silent = name not in self.contacts.by_name or (peer.silent and self.directory.is_open)
         if self.terms.may_skip and current > exchange.next_round + MOST_AHEAD:
