@@ -26,7 +26,8 @@ ASK = 3
 HERE = 4
 """Marker: the answer to ASK, with the sender's latest round."""
 GREETING = 5
-"""Over TCP: the latest round heard from the receiver (u64), then any message for round 1, whole."""
+"""Over TCP: the latest round heard from the receiver (u64), then any message for round 1, whole, and under
+`always` the round (u64) and the numbers of the receiver's last decision."""
 
 FRAME_HEAD = 6
 OVERHEAD = SEALING_BYTES + FRAME_HEAD
@@ -55,6 +56,8 @@ class MessageForm(NamedTuple):
     for_each_link: bool = False
     in_greeting: bool = True
     """If not, it goes over UDP in round 1 as in any other."""
+    recalled: int = 0
+    """The numbers of the receiver's own last decision that a greeting hands back, so that a restart need not jump."""
 
     @property
     def bytes(self) -> int:
@@ -71,7 +74,9 @@ class MessageForm(NamedTuple):
 
     @classmethod
     def of(cls, block: Block) -> Self:
-        return cls(block.layout.message_size, bool(block.layout.to_each), not block.design.algorithm.observes)
+        design, layout = block.design, block.layout
+        recalled = block.dimension if design.constraint.always else 0
+        return cls(layout.message_size, bool(layout.to_each), not design.algorithm.observes, recalled)
 
 
 class Codec:
@@ -83,7 +88,7 @@ class Codec:
         self.introduction = INTRODUCTION.pack(MAGIC, WIRE_VERSION, sender_id(name))
         self._own = self._address(sender_id(name))
         self._starts = range(0, form.bytes, PART_BYTES)
-        greeting = HEARD_ROUND.size + form.bytes * form.in_greeting
+        greeting = HEARD_ROUND.size + form.bytes * form.in_greeting + 8 * (form.recalled and 1 + form.recalled)
         self.greeting_bytes = INTRODUCTION.size + OVERHEAD + len(self._own) + greeting
         # The payload that each kind and part must have.
         self._lengths = {(DECISION, k): min(PART_BYTES, form.bytes - at) for k, at in enumerate(self._starts)}
@@ -101,8 +106,10 @@ class Codec:
             for k, at in enumerate(self._starts)
         ]
 
-    def encode_greeting(self, round: int, heard_round: int, message: bytes, receiver: int) -> bytes:
-        rest = self._address(receiver) + HEARD_ROUND.pack(heard_round) + message * self.form.in_greeting
+    def encode_greeting(
+        self, round: int, heard_round: int, message: bytes, receiver: int, recall: bytes = b""
+    ) -> bytes:
+        rest = self._address(receiver) + HEARD_ROUND.pack(heard_round) + message * self.form.in_greeting + recall
         return self.introduction + self.encode(GREETING, round, rest)
 
     def read(self, frame: bytes) -> Frame:

@@ -3,6 +3,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from saddlenet.core.arrays import Array, Arrays
 from saddlenet.core.settings import Section, Setup
@@ -27,12 +28,27 @@ class Bounds(NamedTuple):
 class Constraint(Section):
     """K functions g(x, y) on each edge, to be kept at or below zero. Both ends evaluate them alike."""
 
+    always: bool | None = Field(None, description="Keep the constraint in every round, and not only on average.")
+    speed: float | None = Field(None, gt=0, description="With `always`: the longest move in one round.")
+    margin: float | None = Field(
+        None, ge=0, description="With `always`: how far from its decision an agent may really be."
+    )
+    stops_after: int | None = Field(
+        None, ge=1, description="With `always`: assume that a neighbour unheard for so many rounds has stopped."
+    )
+    forget_dead: bool | None = Field(
+        None, description="With `always`, in a fleet: assume that a member that has died or left is out of the way."
+    )
+
     count: ClassVar[int] = 1
     """K."""
     convex: ClassVar[bool] = True
 
     def prepare(self, setup: Setup, network: Network, domain: Domain, dimension: int) -> Arrays:
-        """The parameters of each link, which `evaluate` gets back as `links`."""
+        """The parameters of each link, which `evaluate` gets back as `links`.
+
+        The network's `extras` also have the agents' `starts` [n, d], unless it is the star of one member of a fleet.
+        """
         return {}
 
     @abstractmethod

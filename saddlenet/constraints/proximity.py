@@ -23,6 +23,10 @@ class Limited(Constraint):
 
 
 class Proximity(Limited):
+    def wanted(self, y: Array, links: Arrays) -> Array:
+        """The point that x should be near, given its neighbour's decision."""
+        return y
+
     def projection(self, links: Arrays) -> Projection:
         def nearest(x: Array, y: Array) -> Array:
             half: Array = x - np.maximum(norm(x - y) - links["limit"], 0.0) / 2 * unit(x - y)

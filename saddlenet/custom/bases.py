@@ -33,6 +33,8 @@ class Constraint(ABC):
     count: int = 1
     """With K constraints on each edge, `value` gives K numbers and `gradient` K vectors."""
     convex: bool = True
+    lipschitz: float | None = None
+    """For `always`: an L such that |g(x, y) − g(x, z)| ≤ L ‖y − z‖ throughout the domain. It is taken on trust."""
 
     @abstractmethod
     def value(self, x: Array, y: Array) -> ArrayLike: ...

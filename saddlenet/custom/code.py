@@ -17,7 +17,7 @@ from saddlenet.core.errors import InputError, RunError, SettingError, suggestion
 from saddlenet.core.settings import Settings
 from saddlenet.custom.sources import source_files
 
-ATTRIBUTES = ("dimension", "count", "convex", "center", "inner_radius", "outer_radius")
+ATTRIBUTES = ("dimension", "count", "convex", "lipschitz", "center", "inner_radius", "outer_radius")
 
 
 @dataclass(frozen=True)

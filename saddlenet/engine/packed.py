@@ -56,7 +56,8 @@ class PackedStepper:
         self.observe: Packed = on_bytes(self._observe, shapes[:2])
         """From the state and the feedback, to the state from which the message is sent."""
         self._with_any_links = on_bytes(self._learn_from_any, shapes)
-        traced = None if block.design.custom or layout.summed or not lasting else unrolled(self._learn, shapes)
+        branches = block.design.custom or layout.summed or block.design.constraint.always
+        traced = None if branches or not lasting else unrolled(self._learn, shapes)
         self._with_all_heard = traced or on_bytes(self._learn, shapes)
         self.is_unrolled = traced is not None
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from saddlenet.always.filter import Filter
 from saddlenet.core.arrays import Array, Arrays, group, norm
 from saddlenet.core.errors import CostError
 from saddlenet.engine.link_sums import LinkSums
@@ -24,6 +25,7 @@ class Stepper:
         self._is_custom = self._algorithm.kind == "custom"
         self.sums = LinkSums(block.receiver, len(block.agents["key"]))
         self.world = surroundings(block, self.sums)
+        self._filter = Filter(block, self.world) if block.design.constraint.always else None
 
     def start(self) -> Arrays:
         start = self._block.agents["start"]
@@ -40,6 +42,8 @@ class Stepper:
         after = state | self._algorithm.learn(state, self._shown(feedback), inbox, world)
         if self._is_custom:
             self._require_inside(state["x"], after["x"], inbox.round)
+        if self._filter:
+            after["x"] = self._filter(state["x"], after["x"], inbox)
         return after
 
     def _require_inside(self, x: Array, after: Array, round: int) -> None:
@@ -96,6 +100,7 @@ def surroundings(block: Block, sums: LinkSums | None = None) -> Surroundings:
         nearest_pair=lambda own, other: projection()(own, other),
         agents=block.fleet,
         labels=design.problem.has_labels,
+        speed=design.constraint.speed if design.constraint.always else None,
         table_moments=(moments["count"], moments["sums"], moments["squares"]) if moments else None,
     )
 

@@ -107,6 +107,7 @@ def _covered_algorithm(plan: Plan) -> SaddlePoint:
     if not isinstance(design.algorithm, SaddlePoint):
         raise NotCovered("the theorems are about the saddle-point method")
     for fails, why in (
+        (bool(design.constraint.always), "`always` changes the learner's steps. It has a guarantee of its own"),
         (not design.constraint.convex, f"the {design.constraint.kind} constraint is not convex"),
         (design.problem.withheld, f"G is not known: {design.problem.withheld}"),
         (not design.domain.fixed, "the domain moves with the agent"),

@@ -19,6 +19,7 @@ from saddlenet.graphs.files import GraphFile
 from saddlenet.graphs.generated import Complete, ErdosRenyi, Grid, Regular, Ring, Star
 from saddlenet.graphs.spatial import Geometric, Nearest
 from saddlenet.learners.adaptive import Adaptive
+from saddlenet.learners.full_speed import FullSpeed
 from saddlenet.learners.hierarchical.learner import Hierarchical
 from saddlenet.learners.rivals.admm import Admm
 from saddlenet.learners.rivals.diffusion import Diffusion
@@ -56,6 +57,7 @@ _TABLES: list[Kinds[Any]] = [
         SaddlePoint,
         Adaptive,
         Hierarchical,
+        FullSpeed,
         DualExchange,
         VirtualQueue,
         ExponentialPenalty,

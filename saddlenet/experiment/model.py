@@ -19,7 +19,7 @@ from saddlenet.domains.base import Domain
 from saddlenet.experiment.kinds import TABLES
 from saddlenet.experiment.objects import as_table, is_own_code, separated
 from saddlenet.experiment.pacing import Pacing
-from saddlenet.experiment.substitutes import with_kinds_for_keys
+from saddlenet.experiment.substitutes import with_kinds_for_keys, with_learner_for_always
 from saddlenet.experiment.toml import MOST_DEPTH, TOO_DEEP, read_toml
 from saddlenet.graphs.base import Graph
 from saddlenet.learners.base import Algorithm
@@ -121,7 +121,7 @@ class Design:
                     break
                 continue
             if name == "problem":
-                defaults = tables[name].defaults(dataset)
+                defaults = with_learner_for_always(tables[name].defaults(dataset), document)
             elif name == "algorithm":
                 own = tables[name].suited_to(tables["problem"]).defaults()
                 defaults |= {table: keys for table, keys in own.items() if not document.get(table)}

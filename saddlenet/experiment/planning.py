@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from saddlenet.always.planning import made_safe
 from saddlenet.constraints.proximity import Limited
 from saddlenet.core import limits
 from saddlenet.core.arrays import Array, Arrays, nest
@@ -36,9 +37,9 @@ def make_plan(experiment: Experiment) -> Plan:
         setup.warnings.extend(design.warnings)
         if design.domain.kind == "none" and not design.algorithm.needs_rows:
             design = design.changed(domain=bounded_domain(design.problem, dataset, setup.warnings))
-        names = dataset.names if dataset else design.problem.names
+        names = dataset.names if dataset else design.problem.read_names(setup)
         network = design.graph.build(setup, names and in_natural_order(names))
-        plan = _lay_out(design, setup, network, dataset)
+        plan = made_safe(_lay_out(design, setup, network, dataset))
         if isinstance(design.algorithm, SaddlePoint) and design.algorithm.delta == "theory":
             plan = _settled(plan, delta=theory_delta(plan))
         if isinstance(design.algorithm.start, dict):  # They are among the arrays now, of which a daemon gets one row.
@@ -57,7 +58,8 @@ def _lay_out(design: Design, setup: Setup, network: Network, dataset: Dataset | 
     _check_custom(design)
     design.domain.check(dimension)
     agents = _agents(design, setup, network, dataset, dimension)
-    coupling = design.constraint.prepare(setup, network, design.domain, dimension)
+    placed = replace(network, extras=network.extras | {"starts": agents["start"]})
+    coupling = design.constraint.prepare(setup, placed, design.domain, dimension)
     loss = design.links.prepare(setup, network, design.rounds)
 
     cells = len(network.names) * design.problem.width(dimension) + len(network.sender) * dimension
@@ -72,7 +74,7 @@ def _lay_out(design: Design, setup: Setup, network: Network, dataset: Dataset | 
     plan.bandit()  # Refuses a horizon that is too short for the probes.
     if len(network.edges) and (alone := [network.names[i] for i in np.flatnonzero(network.degrees == 0)]):
         setup.warnings.append(f"These agents have no neighbours and learn alone: {listing(alone)}.")
-    if not design.constraint.convex:
+    if not (design.constraint.convex or design.constraint.always):
         setup.warnings.append(
             f"The {design.constraint.kind} constraint is not convex, so the paper's guarantees do not cover this run."
         )

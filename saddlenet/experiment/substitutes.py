@@ -13,7 +13,8 @@ from saddlenet.core.errors import SettingError
 from saddlenet.domains.base import Domain
 from saddlenet.domains.shapes import Ball
 from saddlenet.experiment.kinds import TABLES
-from saddlenet.problems.base import Problem
+from saddlenet.learners.full_speed import FullSpeed
+from saddlenet.problems.base import Defaults, Problem
 from saddlenet.problems.dataset import Dataset
 
 _KIND_WITH = {"constraint": {"limit": "distance"}, "domain": {"radius": "ball", "low": "box", "high": "box"}}
@@ -32,6 +33,19 @@ def with_kinds_for_keys(document: Mapping[str, Any]) -> tuple[dict[str, Any], li
         changed["algorithm"] = {**table, "kind": "adaptive"}
         warnings.append("The hierarchical learner reads rows, which bandit feedback hides, so the adaptive one plays.")
     return changed, warnings
+
+
+def with_learner_for_always(defaults: Defaults, document: Mapping[str, Any]) -> Defaults:
+    """With `always`, agents that have a `reach` go at full speed, unless the keys ask for another learner."""
+    constraint, domain, algorithm = (document.get(name, {}) for name in ("constraint", "domain", "algorithm"))
+    if not all(isinstance(table, Mapping) for table in (constraint, domain, algorithm)):
+        return defaults
+    moves = domain.get("kind", defaults.get("domain", {}).get("kind")) == "reach"
+    is_unsaid = algorithm.keys() <= FullSpeed.model_fields.keys() - {"kind"}
+    if constraint.get("always") is True and moves and is_unsaid:
+        shared = {key: value for key, value in defaults.get("algorithm", {}).items() if key in FullSpeed.model_fields}
+        return defaults | {"algorithm": shared | {"kind": "full-speed"}}
+    return defaults
 
 
 def bounded_domain(problem: Problem, dataset: Dataset | None, warnings: list[str]) -> Domain:

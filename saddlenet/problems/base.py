@@ -41,6 +41,11 @@ class Problem(Section):
         return None
 
     @property
+    def gives_starts(self) -> bool:
+        """Whether `prepare` gives first decisions that are the user's, and must not be moved."""
+        return False
+
+    @property
     def names(self) -> list[str] | None:
         """The agents, if the problem's settings name them."""
         return None
@@ -48,6 +53,10 @@ class Problem(Section):
     def defaults(self, dataset: Dataset | None) -> Defaults:
         """Settings for `rounds` and the other tables, where the experiment leaves them out."""
         return {}
+
+    def read_names(self, setup: Setup) -> list[str] | None:
+        """The agents, if the problem's settings or a file that is no `Dataset` name them."""
+        return self.names
 
     def read(self, setup: Setup) -> Dataset | None:
         """The problem's data, if it has any."""

@@ -10,13 +10,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from saddlenet.core.arrays import Array, spans
+from saddlenet.core.arrays import Array, norm, spans
 from saddlenet.core.errors import RunError
 from saddlenet.engine.costs import Costs
 from saddlenet.engine.records import Trace
 from saddlenet.experiment.plan import Plan
 from saddlenet.scoring.metrics import filled
-from saddlenet.scoring.replay import Checkpoints, Replay, differs
+from saddlenet.scoring.replay import TOLERANCE, Checkpoints, Replay, differs
 
 MOST_FINDINGS = 10
 
@@ -92,9 +92,25 @@ class _Checker:
             self._compare("multiplier", trace, trace.duals, expected.duals, known[:, receiver], receiver)
             for finding, count in expected.disagreements:
                 self.verdict.disagree(finding, count)
+        if self._plan.design.constraint.always:
+            self._check_always(trace, x, follows)
         self._was_present, self._previous = present[-1], x[-1]
         self.verdict.checked += int(known.sum())
         self.verdict.unchecked += int((present & ~known).sum())
+
+    def _check_always(self, trace: Trace, x: Array, follows: Array) -> None:
+        """This needs only the decisions, so it is checked even where the costs are not known."""
+        network, constraint, present = self._network, self._plan.design.constraint, trace.present
+        g, _ = constraint.evaluate(x[:, network.receiver], x[:, network.sender], self._plan.coupling)
+        both = present[:, network.receiver] & present[:, network.sender] & network.into_first
+        for k, link in (found := np.argwhere((g.max(axis=2) > TOLERANCE) & both))[:1].tolist():
+            where = f"link {network.describe_link(link)}, round {trace.rounds[k]}"
+            self.verdict.disagree(f"{where}: the constraint is broken, by {g[k, link].max():.3g}", len(found))
+        moves = norm(np.diff(x, axis=0, prepend=self._previous[None]))[..., 0]
+        too_far = follows & (moves > (constraint.speed or 0) + TOLERANCE) & (np.array(trace.rounds) > 1)[:, None]
+        for k, agent in (found := np.argwhere(too_far))[:1].tolist():
+            where = f"agent {network.names[agent]!r}, round {trace.rounds[k]}"
+            self.verdict.disagree(f"{where}: it moved {moves[k, agent]:.6g}, beyond its speed", len(found))
 
     def _check_order(self, trace: Trace, listening: Array) -> Array:
         """Check which rounds were used, and return them, carried across the receiver's missing rounds."""

@@ -138,7 +138,9 @@ class LiveAgent:
         program = ProgramFeedback(member.learning.block, self._turns, member.lookout.neighbours)
 
         async def feedback(round: int) -> bytes:
-            return (await program.ask(round, member.learning.decision))[0]
+            given, _ = await program.ask(round, member.learning.decision)
+            member.strayed_to = program.strayed_to
+            return given
 
         await member.play(feedback)
 

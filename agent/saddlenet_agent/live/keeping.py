@@ -58,6 +58,8 @@ class Keeper:
             self._node.exchange.skip_to(saved.round)
         if self._seat.is_open:
             self._places = saved.places
+            self._seat.keep(saved.neighbours)
+            self._node.choose_again()
             self._node.directory.listed |= {shown(place): [place] for place in saved.places}
         log.info("agent %r goes on with what it had learned by round %d", self._seat.name, saved.round - 1)
 

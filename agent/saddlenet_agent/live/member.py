@@ -8,8 +8,10 @@ from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import AsyncExitStack
 from time import monotonic
 
+from saddlenet.core.arrays import Array
 from saddlenet.core.errors import RunError
 from saddlenet.core.text import log
+from saddlenet_agent.live.always import Always
 from saddlenet_agent.live.calls import Calls
 from saddlenet_agent.live.keeping import Keeper
 from saddlenet_agent.live.learning import Learning
@@ -54,6 +56,8 @@ class Member:
         self._keeper = Keeper(seat, self.node, self.learning)
         self._waiter: asyncio.Future[None] | None = None
         self._waits_until = math.inf
+        self.strayed_to: Array | None = None
+        """Where the agent really is, while that is further from its decision than the margin allows."""
         self.is_open = asyncio.Event()
         """Set once the state is restored and the port is bound."""
 
@@ -85,6 +89,7 @@ class Member:
         if exchange.next_round == 1 and not (learning.observes or self._seat.is_open):
             await starting.deliver_first_round(self._codec, learning.message())
         given = bytes(8 * (learning.block.dimension + 2))
+        always = Always(self._seat.name, learning, restored=self._keeper.has_restored)
         while not node.is_finished:
             if (skipped := node.catch_up(monotonic())) and not node.is_slow:
                 log.info("agent %r skips %d rounds to catch up with the others", self._seat.name, skipped)
@@ -99,7 +104,11 @@ class Member:
                 self._publish(round)
             await self._settle()
             self._link()
-            learning.learn(round, given, *exchange.take())
+            played, (heard, used) = learning.decision, exchange.take()
+            learning.learn(round, given, heard, used)
+            if self._seat.always:
+                always.end_round(round, played, heard, used, self.strayed_to)
+                await self._keeper.save()  # A restart must not jump back from where the neighbours saw it.
         node.say_farewell()
         self._react()
         until = monotonic() + LINGER_S

@@ -64,6 +64,12 @@ class Seat:
         self._own = plan.block_of(self._index)
         if start is not None:
             self._own = replace(self._own, agents=self._own.agents | {"start": self._checked(start)})
+        self.always, self._kept = bool(self.design.constraint.always), set[str]()
+        self.keep(self.expected if self._degree is not None else self.listed)
+        if self.always and self._degree is not None and start is None and "start" not in document.get("algorithm", {}):
+            raise InputError(
+                "with constraint.always, a fleet's members cannot be placed together. Give each its `start`."
+            )
         pacing = self.design.pacing
         self.period_s = pacing.period_ms / 1000 if isinstance(pacing, SlottedPacing) else None
         self.pulse_s = max(SHORTEST_PULSE_S, self.period_s or 0)
@@ -73,8 +79,17 @@ class Seat:
     def choose(self, living: Collection[str]) -> list[str]:
         """The neighbours among a fleet's other members."""
         if self._degree is None:
-            return [other for other in self.listed if other in living]
-        return in_natural_order(neighbours_on_rings(self.name, living, self._degree))
+            chosen = {other for other in self.listed if other in living}
+        else:
+            chosen = neighbours_on_rings(self.name, living, self._degree)
+        self.keep(chosen)
+        self._kept = {other for other in self._kept if other in chosen or other not in living}
+        return in_natural_order(chosen | self._kept)
+
+    def keep(self, others: Collection[str]) -> None:
+        """Under `always`, a neighbour stays one when it dies or leaves, since it may still be in the way."""
+        if self.always and not self.design.constraint.forget_dead:
+            self._kept |= {other for other in others if self._degree is not None or other in self.listed}
 
     def linked(self, neighbours: Sequence[str], size: int) -> tuple[Block, Arrays]:
         """The agent's block with these neighbours, and the link model's parameters for the links out of it."""
@@ -99,7 +114,7 @@ class Seat:
         )
         edge_limits = {other: f"{limit:g}" for other, limit in zip(self.listed, given, strict=False)}
         slow_rounds = max(5, round(self.pulse_s / self.period_s)) if self.period_s else limits.ROUNDS
-        may_skip = self.is_open or self.design.endless
+        may_skip = self.is_open or self.design.endless or self.always
         return Terms(self.name, self.settings, edge_limits, self.design.rounds, may_skip, slow_rounds)
 
     def _settings(self) -> dict[str, str]:
@@ -137,6 +152,8 @@ def brief(value: object, most: int = 40) -> str:
 def _degree(document: Mapping[str, Any]) -> int | None:
     """The most neighbours in a graph that follows the members. None for a graph that names its edges."""
     graph = document.get("graph") or {}
+    if not graph and document.get("constraint", {}).get("always"):
+        return limits.NEIGHBOURS
     if not graph:
         return 30 if document.get("algorithm", {}).get("kind") == "hierarchical" else DEGREE
     degrees = {"complete": limits.NEIGHBOURS, "regular": graph.get("degree", 30), "ring": 2}

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Mapping
 
+from saddlenet.core.errors import RunError
 from saddlenet.core.text import log
 from saddlenet_agent.live.calls import Calls
 from saddlenet_agent.live.lookout import Lookout
@@ -33,6 +34,11 @@ class Starting:
                 return
         missing = self._missing(restored)[:8]
         for label, why in zip(missing, await asyncio.gather(*map(self._why, missing)), strict=True):
+            if self._seat.always and self._seat.is_open and not self._node.neighbours and label in self._listed:
+                raise RunError(
+                    f"could not reach {self._lookout.where(label)} within {wait_s:g} s, and with constraint.always an "
+                    f"agent does not set off unseen. {why}"
+                )
             log.warning(
                 "agent %r could not reach %s within %g s. It goes on, and keeps trying. %s",
                 *(self._seat.name, self._lookout.where(label), wait_s, why),

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from saddlenet.core.arrays import Array
 from saddlenet.core.errors import InputError
+from saddlenet.core.text import log
 from saddlenet.experiment.plan import Block
 from saddlenet_agent.play.neighbour import Neighbour
 
@@ -27,6 +28,7 @@ class Turn:
         self.round = round
         self.decision = decision
         self._neighbours = neighbours or {}
+        self._position: Array | None = None
         self._probes, self._needs_row = probes, needs_row
         self._answer: asyncio.Future[tuple[Array, float]] = asyncio.get_running_loop().create_future()
 
@@ -49,11 +51,13 @@ class Turn:
         cost: float | None = None,
         features: ArrayLike | None = None,
         target: float | None = None,
+        position: ArrayLike | None = None,
     ) -> None:
         """Give the cost's `gradient` at the decision, or its `values` at the two probes.
 
         To a learner that reads rows, give `features` and `target` instead, or nothing if this round has no row.
-        `cost` is only recorded. Under bandit feedback it defaults to the mean of the values.
+        `cost` is only recorded. Under bandit feedback it defaults to the mean of the values. Under
+        `constraint.always`, `position` is where the agent really is: see docs/always.md.
         """
         given = {"gradient": gradient, "values": values, "features": features, "target": target}
         if not self._needs_row:
@@ -64,6 +68,8 @@ class Turn:
             numbers = np.zeros(self.decision.size + 2)
         if cost is not None and np.size(cost) != 1:
             raise InputError(f"round {self.round}: `cost` must be one number, not {cost!r}.")
+        if position is not None:
+            self._position = self._numbers({"position": position}, {"position": self.decision.size})
         if self._answer.cancelled():  # The run has been stopped.
             return
         if self._answer.done():
@@ -102,6 +108,9 @@ class ProgramFeedback:
         self._needs_rows = block.design.algorithm.needs_rows
         self._neighbours = neighbours
         self._costs: list[float] = []
+        self._name, self._constraint = str(block.agents["name"][0]), block.design.constraint
+        self.strayed_to: Array | None = None
+        """The position that was last reported, if it lies beyond the margin."""
 
     async def packed_feedback(self, round: int, state: bytes, previous: bytes) -> bytes:
         feedback, cost = await self.ask(round, np.frombuffer(state, count=self._dimension))
@@ -117,7 +126,19 @@ class ProgramFeedback:
         )
         await self._turns.put(turn)
         numbers, cost = await turn._answer
+        self._note(turn._position, x, round)
         return (bandit.estimate(numbers[0], numbers[1], direction) if bandit else numbers).tobytes(), cost
+
+    def _note(self, position: Array | None, x: Array, round: int) -> None:
+        margin, gap = self._constraint.margin or 0.0, 0.0 if position is None else np.linalg.norm(position - x)
+        has_strayed = self._constraint.always and gap > margin + 1e-9
+        if has_strayed and self.strayed_to is None:
+            log.warning(
+                "agent %r is %.3g from its decision in round %d, and the guarantee allows constraint.margin = %g. "
+                "Raise the margin, or lower the speed.",
+                *(self._name, gap, round, margin),
+            )
+        self.strayed_to = position if has_strayed else None
 
     def values(self, rounds: range, decisions: Array, previous: Array) -> Array:
         costs, self._costs = self._costs[: len(rounds)], self._costs[len(rounds) :]

@@ -72,6 +72,7 @@ class Player:
         exchange = self._exchange = exchange_for(
             block, codec, assignment.neighbours, stepper.message(stepper.pack(stepper.start))
         )
+        self._checkpoint_round = max(at.round, 2)
         heard, self._used = stepper.pack_heard(at.heard), at.used_round.tolist()
         exchange.restore(at.round, heard, self._used)
         self.neighbourhood = Neighbourhood(assignment.name, assignment.neighbours, exchange, endpoint, codec, sink.warn)
@@ -100,6 +101,9 @@ class Player:
     async def play(self) -> None:
         """Play every remaining round. The neighbourhood must have been greeted."""
         self._exchange.stay_in_round()
+        round, decision = self._exchange.recalled
+        if round >= self._checkpoint_round:  # The neighbours have kept clear of where it went after its checkpoint.
+            self._state = decision + self._state[len(decision) :]
         try:
             for rounds in spans(range(self.round, self._block.design.rounds + 1), self._block.span):
                 await self._play_span(rounds)

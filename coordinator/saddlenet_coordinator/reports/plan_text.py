@@ -12,10 +12,10 @@ from saddlenet.experiment.plan import Plan
 from saddlenet.graphs.network import Network
 
 _CONSTRAINT_MEANS = {
-    "squared-distance": "neighbours' decisions should stay within the limit of each other, on average",
-    "distance": "neighbours' decisions should stay within the limit of each other, on average",
-    "separation": "neighbours' decisions should stay at least the limit apart, on average",
-    "budget": "two neighbours' decisions should sum to between low and high, on average",
+    "squared-distance": "neighbours' decisions should stay within the limit of each other",
+    "distance": "neighbours' decisions should stay within the limit of each other",
+    "separation": "neighbours' decisions should stay at least the limit apart",
+    "budget": "two neighbours' decisions should sum to between low and high",
 }
 
 
@@ -93,7 +93,12 @@ def _constraint(plan: Plan, keys: dict[str, Any]) -> str:
         limits = f"limit = {low:g}" if low == high else f"limits from {low:g} to {high:g}"
         rest = f", and {keys['limit']:g} on {counted(others, 'other edge')}" if others else ""
         shown = f"{keys['kind']} ({limits} as the graph gives{rest})"
-    return f"{shown}: {_CONSTRAINT_MEANS[keys['kind']]}" if keys["kind"] in _CONSTRAINT_MEANS else shown
+    when = "in every round" if plan.design.constraint.always else "on average"
+    return (
+        f"{shown}: {_CONSTRAINT_MEANS.get(keys['kind'], 'it should hold')}, {when}"
+        if plan.design.constraint.count
+        else shown
+    )
 
 
 def _loss(plan: Plan) -> str:

@@ -97,6 +97,8 @@ def _entrants(
     everyone = [
         own if kind == "custom" else kind for kind in TABLES["algorithm"].classes if kind != "custom" or "class" in own
     ]
+    if not base.design.constraint.always:
+        everyone.remove("full-speed")
     for name, learner in _named(everyone if learners is None else learners).items():
         try:
             with blaming(f"learner {name!r}"):

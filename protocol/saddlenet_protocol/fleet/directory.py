@@ -55,6 +55,9 @@ class Directory:
     def leave(self) -> Frames:
         yield from ()
 
+    def choose_again(self) -> None:
+        pass
+
     def take_rivals(self) -> list[Place]:
         """Where other lives with this agent's name are said to be."""
         return []

@@ -28,7 +28,7 @@ PULL_TRIES = 20
 ROOM = MAX_BYTES - OVERHEAD
 
 Choice = Callable[[Collection[str]], list[str]]
-"""From the other living members, to this agent's neighbours in order."""
+"""From the other living members, to this agent's neighbours in order. It may keep some that are not living."""
 
 
 class Gossip(Directory):
@@ -47,6 +47,7 @@ class Gossip(Directory):
         """Who last answered at each listed address."""
         self._patience: dict[str, int] = {}
         self._rivals: list[Place] = []
+        self.choose_again()
 
     @property
     def is_pulling(self) -> bool:
@@ -59,7 +60,7 @@ class Gossip(Directory):
         return True
 
     def places(self, name: str) -> list[Place]:
-        return [self.members.living[name].place]
+        return [member.place] if (member := self.members.get(name)) else []
 
     def has_found(self, label: str, is_heard: Callable[[str], bool]) -> bool:
         return self._found.get(label) in self.members.living
@@ -112,7 +113,7 @@ class Gossip(Directory):
             elif claims[-1].name > self._pull[1]:
                 self._pull = contact.name, claims[-1].name, PULL_TRIES
                 yield PULL, claims[-1].name.encode(), sender
-        self._choose_again()
+        self._follow_changes()
 
     def pulse(self, pulses: int, silences: dict[str, int]) -> Frames:
         members = self.members
@@ -121,7 +122,7 @@ class Gossip(Directory):
         if len(told) == len(members.news):  # With a backlog, an answer to a suspicion may be waiting its turn.
             members.age_suspicions()
         members.tell(told)
-        self._choose_again()
+        self._follow_changes()
         if not pulses % SLICE_PULSES:
             some = self._rng.sample(self._names, min(SLICE_MEMBERS, len(self._names)))
             news += _packed([members.own, *(members.living[name] for name in some)], ROOM - len(news))[0]
@@ -148,16 +149,18 @@ class Gossip(Directory):
                 self._patience[name] = silence + min(silence, 32 * SUSPECT_PULSES)
                 self.members.suspect(name)
 
-    def _choose_again(self) -> None:
+    def _follow_changes(self) -> None:
+        if self.members.changes:
+            self.choose_again()
+
+    def choose_again(self) -> None:
         members = self.members
-        if not members.changes:
-            return
         self.events += members.changes
         members.changes.clear()
         self._names, self.size = sorted(members.living), len(members.living) + 1
         self._listeners = sorted(neighbours_on_rings(members.own.name, self._names, GOSSIP_DEGREE))
         self.neighbours = self._choose(self._names)
-        self.wanted = dict.fromkeys([*self._listeners, *self.neighbours])
+        self.wanted = dict.fromkeys([*self._listeners, *(name for name in self.neighbours if name in members.living)])
 
 
 def _seen_from(teller: Contact, claim: Member) -> Member:

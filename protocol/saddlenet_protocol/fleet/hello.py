@@ -9,6 +9,8 @@ from saddlenet_protocol.control import Host, Name, Port, Round
 
 SOFT = "~"
 """Begins the key of a setting on which two agents can differ and still play."""
+_ALWAYS = f"{SOFT}constraint.always"
+"""With it, nothing may differ: each end relies on the other's half of the guarantee."""
 
 Refusal = Literal["settings", "unlisted", "busy"]
 
@@ -46,4 +48,5 @@ def disagreement(own: Mapping[str, str], theirs: Mapping[str, str]) -> Disagreem
     if not keys:
         return None
     parts = [f"{key.lstrip(SOFT)} is {own.get(key, 'unset')} here and {theirs.get(key, 'unset')} there" for key in keys]
-    return Disagreement("; ".join(parts[:4]), any(not key.startswith(SOFT) for key in keys))
+    is_strict = _ALWAYS in own or _ALWAYS in theirs
+    return Disagreement("; ".join(parts[:4]), is_strict or any(not key.startswith(SOFT) for key in keys))

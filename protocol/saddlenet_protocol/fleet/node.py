@@ -105,6 +105,11 @@ class Node:
         for place in (*self.directory.to_call(self.pulses), *self.directory.take_rivals()):
             self.handshake.call(place)
 
+    def choose_again(self) -> None:
+        """Call when the directory's choice of neighbours would have changed by itself."""
+        self.directory.choose_again()
+        self._relink()
+
     def take_outbox(self) -> list[tuple[bytes, Place]]:
         self._address_rounds()
         outbox = self._outbox.copy()
@@ -159,6 +164,8 @@ class Node:
             places = map(shown, (*self.directory.places(name), *([contact.place] if contact else [])))
             if found := next((noted[place] for place in places if place in noted), None):
                 return found
+            if name not in self.directory.wanted:
+                return Trouble("silent", "is not in the fleet, and may still be in the way")
             if self.silence(name) < SILENT_PULSES or name in self.finished:
                 return None
             return Trouble("silent", "has fallen silent" if contact else "has never answered")

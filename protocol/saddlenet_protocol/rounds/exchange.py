@@ -49,6 +49,8 @@ class Exchange(ABC):
         """The round to publish next. Greetings move it up if the neighbours have gone on without this agent."""
         self.ready = False
         self.deadline = math.inf
+        self.recalled = 0, b""
+        """The round and the numbers of this agent's latest decision, of any life, that a greeting has handed back."""
         self.other_formats: dict[int, int] = {}
         """By index, the wire formats of neighbours that seem to speak another. Nothing authenticates this."""
 
@@ -102,7 +104,11 @@ class Exchange(ABC):
 
     def greeting(self, neighbour: int) -> bytes:
         first = self._first if isinstance(self._first, bytes) else self._first[neighbour]
-        return self._codec.encode_greeting(self.round, self.peers[neighbour].round, first, self._ids[neighbour])
+        peer, recall = self.peers[neighbour], b""
+        if numbers := self._codec.form.recalled:
+            round, message = max([*peer.ahead.items(), (self._held_rounds[neighbour], self._held[neighbour])])
+            recall = HEARD_ROUND.pack(round) + message[: 8 * numbers]
+        return self._codec.encode_greeting(self.round, peer.round, first, self._ids[neighbour], recall)
 
     def receive_greeting(self, data: bytes) -> int | None:
         """Returns the index of the neighbour who sent it, or None if it is rejected."""
@@ -114,6 +120,9 @@ class Exchange(ABC):
         except Rejected as rejection:
             self._reject(rejection, data)
             return None
+        if numbers := self._codec.form.recalled:
+            payload, recall = payload[: -8 - 8 * numbers], payload[-8 - 8 * numbers :]
+            self.recalled = max(self.recalled, (HEARD_ROUND.unpack_from(recall)[0], recall[HEARD_ROUND.size :]))
         if self._greeted_rounds > self._held_rounds[peer.index]:
             self._held[peer.index], self._held_rounds[peer.index] = payload[HEARD_ROUND.size :], 1
         if not peer.greeted and self._may_skip_rounds:
