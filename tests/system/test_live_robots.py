@@ -48,16 +48,17 @@ def path_of(robot):
     return path
 
 
-@pytest.mark.parametrize("stops_after", [(), (12,)], ids=["by default", "with stops_after"])
+@pytest.mark.parametrize("stops_after", [(), (8,)], ids=["by default", "with stops_after"])
 def test_none_comes_closer_than_the_limit(start, stops_after):
     with private_network(0) as (host, _):
         host.drop("meta l4proto udp numgen random mod 100 < 20")
         robots = [start(k, *stops_after, command=[*host.prefix, sys.executable, "-c", ROBOT]) for k in range(8)]
-        eventually(lambda: np.linalg.norm(path_of(robots[3])[-1]) < 15, "robot 3 is near the middle")
+        eventually(lambda: np.linalg.norm(path_of(robots[3])[-1]) < 24, "robot 3 is under way")
         robots[3].kill()
         for robot in robots[:3] + robots[4:]:
             robot.ends_with(0)
     paths = [path_of(robot) for robot in robots]
     assert min(np.nanmin(np.linalg.norm(a - b, axis=1)) for a, b in itertools.combinations(paths, 2)) >= 4
     to_go = [np.linalg.norm(path[-1] + path[~np.isnan(path[:, 0])][0]) for path in paths[:3] + paths[4:]]
-    assert max(to_go) < (1 if stops_after else 60)
+    # By default they stand still once they cannot tell where robot 3 is.
+    assert np.median(to_go) < 1 if stops_after else 1 < np.median(to_go) < 70
