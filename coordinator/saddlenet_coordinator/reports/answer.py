@@ -121,7 +121,7 @@ def answer_sections(plan: Plan, errors: Errors) -> list[Section]:
         gain, other = float(errors.gain(own, errors.overall[alone])), _against(errors, alone)
         verdict = "helped" if gain > SAME else "hurt" if gain < -SAME else "made no difference"
         opening = f"Cooperation {verdict}: that" if len(plan.network.edges) else "They have no neighbours, and that"
-        lead += f" {opening} is {other}, the best that they could do alone ({TITLES[alone]})."
+        lead += f" {opening} is {other} of the best that they could do alone ({TITLES[alone]})."
     if central:
         lead += f" It is {_against(errors, central)} of a central server that is sent every row."
     facts = [(f"{errors.measure}, {TITLES[name]}", f"{error:.4g}") for name, error in errors.overall.items()]

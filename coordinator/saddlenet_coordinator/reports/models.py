@@ -109,7 +109,7 @@ def _effects(plan: Plan, columns: Columns, weights: Array, what: str) -> Figure 
     figure, (axes,) = panels(1, height_in=0.9 + 0.2 * len(shown))
     for place, k in enumerate(shown):
         (ticks,) = axes.plot(
-            some := effects[1:300, k], np.full(len(some), place), "|", color=COLOURS[0], alpha=0.4, ms=7
+            some := effects[1:300, k], np.full(len(some), place), "|", color=COLOURS[0], alpha=0.4, ms=11
         )
     (marks,) = axes.plot(effects[0, shown], range(len(shown)), "D", color=COLOURS[1])
     axes.axvline(0, color="#777777", linewidth=0.6)
