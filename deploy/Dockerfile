@@ -1,18 +1,17 @@
 # Build from the top of the clone:
 #   docker build -f deploy/Dockerfile -t saddlenet .                        every command
-#   docker build -f deploy/Dockerfile -t saddlenet-agent --target agent .   only `agent` and `health`, and far smaller
+#   docker build -f deploy/Dockerfile -t saddlenet-agent --target agent .   the small install, for devices
 
 FROM python:3.11-slim AS build-agent
 COPY . /source
 ENV PIP_PYTHON=/opt/saddlenet/bin/python PIP_CONSTRAINT=/source/constraints.txt PIP_NO_CACHE_DIR=1
 RUN python -m venv --without-pip /opt/saddlenet \
-    && pip install asyncio-dgram numpy openpyxl pydantic python-dateutil typer uvloop \
-    && pip install --no-deps /source
+    && pip install /source/agent openpyxl tzdata uvloop
 
 FROM build-agent AS build-all
-RUN pip install /source \
+RUN pip install '/source[tables]' \
     && cd /opt/saddlenet/lib/python*/site-packages \
-    && find cvxpy matplotlib networkx pandas scipy -name tests -type d -prune -exec rm -r {} +
+    && find cvxpy matplotlib networkx pandas pyarrow scipy -name tests -type d -prune -exec rm -r {} +
 
 FROM python:3.11-slim AS base
 RUN useradd --uid 10001 --create-home saddlenet

@@ -35,6 +35,15 @@ metadata:
   name: saddlenet-coordinator
 spec:
   backoffLimit: 3
+  # Needs Kubernetes 1.26. A mistake in the input (2) and a run that ended with records missing (3) would only end
+  # the same way again. A pod that was evicted is not counted.
+  podFailurePolicy:
+    rules:
+      - action: Ignore
+        onPodConditions:
+          - { type: DisruptionTarget, status: "True" }
+      - action: FailJob
+        onExitCodes: { containerName: coordinator, operator: In, values: [2, 3] }
   template:
     metadata:
       labels:

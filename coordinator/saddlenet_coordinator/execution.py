@@ -70,7 +70,8 @@ def resume_run(
         facts.status, facts.error = "running", None
         if launcher is None:
             return _record(RunWriter(store, observer), _simulate)
-        facts.recipe = launcher.recipe
+        kept = ("metrics", "credential") if "metrics" in facts.recipe else ()
+        facts.recipe = {key: facts.recipe.get(key) for key in kept} | launcher.recipe
         return _record(RunWriter(store, observer), partial(_coordinate, launcher))
 
 

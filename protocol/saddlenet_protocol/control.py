@@ -16,11 +16,13 @@ from saddlenet_protocol import WIRE_VERSION, version_mismatch
 HEADER = struct.Struct("<2sHII")
 MAX_MESSAGE_BYTES = 1 << 26
 MAX_ARRAY_BYTES = 1 << 28
+MOST_OTHER_HOSTS = 7
 _MAGIC = b"SC"
 
 Name = Annotated[str, Field(min_length=1, max_length=limits.NAME_LENGTH)]
 Host = Annotated[str, Field(min_length=1, max_length=255)]
 Port = Annotated[int, Field(ge=1, le=65535)]
+OtherHosts = Annotated[list[Host], Field(max_length=MOST_OTHER_HOSTS)]
 Round = Annotated[int, Field(ge=0, le=limits.ROUNDS + 1)]
 Count = Annotated[int, Field(ge=0, lt=1 << 48)]
 
@@ -59,6 +61,9 @@ class Hello(_Message):
     wants: Name | None = None
     holds: Claim | None = None
     """The role that it is still playing, if its last connection broke."""
+    other_hosts: OtherHosts = []
+    """Where else neighbours may try that port."""
+    listens: Literal["loopback", "loopback-by-default", "beyond"] = "beyond"
 
 
 class Ready(_Message):
@@ -79,7 +84,7 @@ class Heartbeat(_Message):
 
 
 class Notice(_Message):
-    """A warning for the user."""
+    """A warning for the user. The coordinator may send one too, for the agent's log."""
 
     type: Literal["notice"] = "notice"
     text: str
@@ -116,6 +121,13 @@ class Neighbours(_Message):
 
     type: Literal["neighbours"] = "neighbours"
     addresses: dict[Name, tuple[Host, Port]]
+    other_hosts: dict[Name, OtherHosts] = {}
+
+
+class Widen(_Message):
+    """Agents may be on other hosts, so this one is to listen beyond loopback, and join again."""
+
+    type: Literal["widen"] = "widen"
 
 
 class Stored(_Message):
@@ -136,7 +148,9 @@ class Refusal(_Message):
     text: str
 
 
-Message = Hello | Ready | Records | Heartbeat | Notice | Done | Failure | Role | Neighbours | Stored | Stop | Refusal
+Message = (
+    Hello | Ready | Records | Heartbeat | Notice | Done | Failure | Role | Neighbours | Widen | Stored | Stop | Refusal
+)
 _MESSAGES: TypeAdapter[Message] = TypeAdapter(Annotated[Message, Field(discriminator="type")])
 
 

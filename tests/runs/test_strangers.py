@@ -61,7 +61,7 @@ def test_only_holders_of_the_credential_get_in_and_it_leaks_nowhere(tmp_path, st
     everything = "".join(visible).encode() + b"".join(file.read_bytes() for file in out.iterdir())
     pem = (tmp_path / "ours.pem").read_text()
     assert pem.splitlines()[2].encode() not in everything
-    assert credentials.split(pem)[0] not in everything
+    assert credentials.split(pem)[0].secret not in everything
 
 
 async def test_records_held_for_an_absent_coordinator_are_bounded(monkeypatch):

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import pytest
 
@@ -49,3 +50,26 @@ def private_network(count):
             )
             host.ip(f"addr add {host.address}/24 dev eth0", "link set eth0 up")
         yield hub, hosts
+
+
+@contextmanager
+def names_on(host):
+    """Gives a host its own /etc/hosts, and no other way to look a name up. Yields a function that rewrites it."""
+    folder = Path("/etc/netns", host.namespace)
+    folder.mkdir(parents=True)
+
+    def write(**names):
+        pairs = [
+            (each, name) for name, given in names.items() for each in ([given] if isinstance(given, str) else given)
+        ]
+        (folder / "hosts").write_text(
+            "".join(f"{each} {name}\n" for each, name in [("127.0.0.1", "localhost"), *pairs])
+        )
+
+    try:
+        (folder / "nsswitch.conf").write_text("hosts: files\n")
+        (folder / "host.conf").write_text("multi on\n")
+        write()
+        yield write
+    finally:
+        shutil.rmtree(folder)

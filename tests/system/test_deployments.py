@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from namespaces import needs_namespaces
+from namespaces import names_on, needs_namespaces, private_network
 from saddlenet_coordinator import Run
 from support import ROOT, assert_same_run, cli, small, summary_of, write_experiment
 
@@ -51,6 +51,7 @@ export RAY_ADDRESS=127.0.0.2:6379
 saddlenet run experiment.toml --out run --launcher ray
 saddlenet sweep experiment.toml --out simulated --launcher ray --seeds 3 --simulate
 saddlenet sweep experiment.toml --out real --launcher ray
+RAY_AUTH_MODE=token RAY_AUTH_TOKEN=mistyped saddlenet run experiment.toml --launcher ray 2>refused || [ $? = 2 ]
 """
 
 
@@ -65,6 +66,7 @@ def test_a_two_node_ray_cluster(tmp_path):
     subprocess.run([*apart, "bash", "-ec", script], cwd=tmp_path, env=env, check=True, timeout=300)
 
     assert {agent["host"] for agent in summary_of(tmp_path / "run")["agents"]} == {"127.0.0.2", "127.0.0.3"}
+    assert "did not accept this host's token" in (tmp_path / "refused").read_text()
     cli("verify", tmp_path / "run")
     cli("simulate", path, "--out", tmp_path / "expected")
     assert_same_run(Run(tmp_path / "run").arrays(), Run(tmp_path / "expected").arrays())
@@ -79,5 +81,24 @@ def test_the_kubernetes_manifests_pass_strict_validation():
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout.count("INFO") == 4
 
 
-def test_the_slurm_script_is_valid_shell():
-    assert subprocess.run(["bash", "-n", ROOT / "deploy/slurm.sh"], check=False).returncode == 0
+SLURM_STAND_INS = {
+    "srun": 'exec "$@" --count 5',
+    "srun-that-ends": 'setsid "$@" --count 5 >/dev/null 2>&1 &',
+    "hostname": "echo node-1",
+}
+
+
+@needs_namespaces
+@pytest.mark.parametrize("srun", ["srun", "srun-that-ends"])
+def test_the_slurm_script_on_a_node_whose_name_means_loopback(srun, tmp_path):
+    for name, body in (("srun", SLURM_STAND_INS[srun]), ("hostname", SLURM_STAND_INS["hostname"])):
+        (tmp_path / name).write_text(f"#!/bin/sh\n{body}\n")
+        (tmp_path / name).chmod(0o755)
+    env = os.environ | {"PATH": f"{tmp_path}:{BIN}:{os.environ['PATH']}", "SLURM_JOB_ID": "7"}
+    script = ["bash", ROOT / "deploy/slurm.sh", write_experiment(tmp_path, small(rounds=20))]
+    with private_network(0) as (node, _), names_on(node) as name:
+        name(**{"node-1": "127.0.1.1"})
+        # With its own process ids, no daemon outlives the job.
+        subprocess.run([*node.prefix, "unshare", "--pid", "--fork", *script], cwd=tmp_path, env=env, check=True)
+    assert summary_of(tmp_path / "runs/slurm-7")["status"] == "complete"
+    assert not list(tmp_path.glob(".*.pem"))

@@ -2,8 +2,10 @@
 
 import asyncio
 import os
+import socket
 import ssl
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from saddlenet.core.text import log
@@ -12,13 +14,26 @@ from saddlenet.engine.packed import PackedCosts
 from saddlenet.experiment.plan import Block
 from saddlenet_agent.daemon.roles import assignment_for
 from saddlenet_agent.daemon.session import Session, failure
+from saddlenet_agent.daemon.whereabouts import LOOK_S, Whereabouts
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.channel import Channel
 from saddlenet_agent.net.credential import Credential
 from saddlenet_agent.net.endpoint import Endpoint
+from saddlenet_agent.net.host import is_own_name
 from saddlenet_agent.play.neighbour import Neighbour
 from saddlenet_agent.play.player import Feedback
-from saddlenet_protocol.control import Hello, Neighbours, ProtocolError, Ready, Refusal, Role, Stop, Stored
+from saddlenet_protocol.control import (
+    Hello,
+    Neighbours,
+    Notice,
+    ProtocolError,
+    Ready,
+    Refusal,
+    Role,
+    Stop,
+    Stored,
+    Widen,
+)
 
 FIRST_RETRY_S = 0.1
 LONGEST_RETRY_S = 2.0
@@ -31,7 +46,7 @@ class Options:
     name: str | None = None
     """The role to ask for. None takes any."""
     bind: Address | None = None
-    """None listens on any free port of the interface that reaches the coordinator."""
+    """None listens on any free port of every address, or of loopback if the whole run is there."""
     advertise: Address | None = None
     data: str | None = None
     """This host's table, for a problem whose data stays local."""
@@ -42,7 +57,9 @@ class Options:
 class Daemon:
     def __init__(self, options: Options) -> None:
         self._options = options
-        self._endpoint: Endpoint | None = None
+        self._whereabouts = Whereabouts(options.coordinator, options.bind, options.advertise)
+        self._former: Channel | None = None
+        """A connection that is being replaced. It stays open until then, so that the role never falls vacant."""
         self._session: Session | None = None
         self.connected = False
         self.trouble = ""
@@ -61,15 +78,14 @@ class Daemon:
         retry_s = FIRST_RETRY_S
         try:
             if self._options.bind:  # A bad address is reported now, not when the coordinator turns up.
-                self._endpoint = await Endpoint.open(self._options.bind)
+                await self._whereabouts.open()
             while True:
                 try:
-                    await self._attend()
-                    if one_run:
+                    if await self._attend(follow=True) and one_run:
                         return
                     retry_s, self.trouble = FIRST_RETRY_S, ""
                 except (OSError, ProtocolError) as error:
-                    if (trouble := _trouble(error)) != self.trouble:
+                    if (trouble := await _trouble(error, self._options.coordinator)) != self.trouble:
                         log.warning("coordinator at %s: %s Trying again.", self._options.coordinator, trouble)
                     retry_s, self.trouble = min(1.5 * retry_s, LONGEST_RETRY_S), trouble
                 await asyncio.sleep(retry_s)
@@ -79,21 +95,21 @@ class Daemon:
     async def serve_once(self) -> None:
         """Play one role over one connection, and end with it."""
         try:
-            await self._attend()
+            while not await self._attend(follow=False):
+                pass
         finally:
             self._close()
 
-    async def _attend(self) -> None:
-        """Connect, and do as the coordinator says until it says Stop."""
+    async def _attend(self, *, follow: bool) -> bool:
+        """Connect, and do as the coordinator says. Returns True when it says Stop, and False to connect anew."""
         channel = await Channel.connect(self._options.coordinator, self._options.credential)
         try:
-            endpoint = await self._open_endpoint(channel)
-            (host, port), holds = endpoint.advertised, self._session.claim if self._session else None
-            channel.send(Hello(pid=os.getpid(), host=host, port=port, wants=self._options.name, holds=holds))
+            endpoint = await self._introduce(channel)
             log.info("connected to the coordinator at %s", self._options.coordinator)
             self.connected = True
-            await self._obey(channel, endpoint)
-            self._leave()
+            if stopped := await (self._obey_until_moved if follow else self._obey)(channel, endpoint):
+                self._leave()
+            return stopped
         except asyncio.CancelledError:
             self._leave()  # While the channel can still take the last records.
             raise
@@ -101,33 +117,61 @@ class Daemon:
             self.connected = False
             if self._session:
                 self._session.uplink.attach(None)
-            await channel.close()
+            if channel is not self._former:
+                await channel.close()
 
-    async def _open_endpoint(self, channel: Channel) -> Endpoint:
-        bind, advertise, facing = self._options.bind, self._options.advertise, channel.local.host
-        if self._endpoint and not (bind or self._session or self._endpoint.address.host == facing):
-            self._close()  # This host's address has changed.
-        endpoint = self._endpoint = self._endpoint or await Endpoint.open(bind or Address(facing, 0))
-        host, port = advertise or endpoint.address
-        endpoint.advertised = Address(
-            facing if Address(host, port).is_wildcard else host, port or endpoint.address.port
+    async def _introduce(self, channel: Channel) -> Endpoint:
+        endpoint, other_hosts = await self._whereabouts.offer(channel)
+        (host, port), holds = endpoint.advertised, self._session.claim if self._session else None
+        hello = Hello(
+            pid=os.getpid(), host=host, port=port, wants=self._options.name, holds=holds, other_hosts=other_hosts
         )
+        if endpoint.address.is_loopback:
+            by_default = self._whereabouts.may_widen and not holds
+            hello = hello.model_copy(update={"listens": "loopback-by-default" if by_default else "loopback"})
+        channel.send(hello)
         return endpoint
 
-    async def _obey(self, channel: Channel, endpoint: Endpoint) -> None:
+    async def _obey_until_moved(self, channel: Channel, endpoint: Endpoint) -> bool:
+        """The kernel would take 20 s to find that a connection's address has gone, so this looks for itself."""
+        obeying = asyncio.create_task(self._obey(channel, endpoint))
+        changes = [
+            asyncio.create_task(self._whereabouts.until_moved(channel)),
+            asyncio.create_task(self._whereabouts.until_coordinator_moved(channel, self._options.credential)),
+            asyncio.create_task(_until_replaced(self._options.credential)),
+        ]
+        try:
+            await asyncio.wait([obeying, *changes], return_when=asyncio.FIRST_COMPLETED)
+            if obeying.done():
+                return obeying.result()
+            log.info("%s. Connecting again.", next(change for change in changes if change.done()).result())
+            self._drop_former()
+            self._former = channel if self._session else None
+            return False
+        finally:
+            for task in (obeying, *changes):
+                task.cancel()
+
+    async def _obey(self, channel: Channel, endpoint: Endpoint) -> bool:
         while True:
             message, arrays = await channel.receive()
+            self._drop_former()
             match message, self._session:
                 case Role() as role, None:
                     self._take(role, arrays, channel, endpoint)
-                case Neighbours(addresses=addresses), Session() as session:
-                    session.locate({name: Address(*address) for name, address in addresses.items()})
+                case Neighbours(addresses=addresses, other_hosts=other_hosts), Session() as session:
+                    session.locate({name: Address(*address) for name, address in addresses.items()}, other_hosts)
                 case Stored(round=round), Session() as session:
                     session.uplink.on_stored(round)
                     if not session.uplink.attached:
                         session.uplink.attach(channel)
+                case Notice(text=text), _:
+                    log.warning("the coordinator says: %s", text)
+                case Widen(), None:
+                    self._whereabouts.widen()
+                    return False
                 case Stop(), _:
-                    return
+                    return True
                 case Refusal(text=text), _:
                     raise ProtocolError(f"it refused this agent: {text}")
                 case _:
@@ -153,16 +197,35 @@ class Daemon:
             log.info("finished playing %r", self._session.claim.name)
         self._session = None
 
+    def _drop_former(self) -> None:
+        if self._former:
+            self._former.abort()
+        self._former = None
+
     def _close(self) -> None:
         self._leave()
-        if self._endpoint:
-            self._endpoint.close()
-        self._endpoint = None
+        self._drop_former()
+        self._whereabouts.close()
 
 
-def _trouble(error: OSError | ProtocolError) -> str:
+async def _until_replaced(credential: Credential) -> str:
+    """A connection rests on the credential that it began with, which the coordinator will stop accepting."""
+    pem = credential.pem
+    while credential.pem == pem:
+        await asyncio.sleep(LOOK_S)
+        credential.refresh()
+    return "the credential has changed"
+
+
+async def _trouble(error: OSError | ProtocolError, coordinator: Address) -> str:
     if isinstance(error, ssl.SSLError):
         return "it has another credential, or is not saddlenet. Give both the same --credential."
     if isinstance(error, ProtocolError):
         return str(error)
-    return f"{'no answer' if isinstance(error, TimeoutError) else error.strerror or error}."
+    if isinstance(error, socket.gaierror):
+        return f"that name does not resolve here ({error.strerror})."
+    text = "no answer." if isinstance(error, TimeoutError) else f"{os.strerror(error.errno) if error.errno else error}."
+    with suppress(OSError):
+        if is_own_name(coordinator, found := await coordinator.numeric()):
+            text += f" Here that name means {found[0].host}, which is this host. If it should not, check /etc/hosts."
+    return text

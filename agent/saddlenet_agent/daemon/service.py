@@ -10,13 +10,16 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-import uvloop
-
 from saddlenet.core.errors import InputError
 from saddlenet.core.text import log
 from saddlenet_agent.daemon.daemon import Daemon, Options
 from saddlenet_agent.daemon.processes import ChildProcesses
 from saddlenet_agent.health import PULSE_S, Pulse, forget_pulses
+
+try:
+    from uvloop import run
+except ModuleNotFoundError:  # The small install does without.
+    from asyncio import run  # type: ignore[assignment]
 
 RESTART_S = 1.0
 
@@ -42,7 +45,7 @@ def serve(daemons: Sequence[Options], health: Path | None) -> int:
 
     def work(index: int) -> int:
         try:
-            uvloop.run(_serve_until_signalled(daemons[index], Pulse(health, index) if health else None))
+            run(_serve_until_signalled(daemons[index], Pulse(health, index) if health else None))
         except InputError as error:
             log.error("%s", error)
             return 2

@@ -10,7 +10,9 @@ import numpy as np
 
 from saddlenet.core.errors import CostError, InputError, RunError
 from saddlenet.core.text import log
+from saddlenet_agent.daemon.lookout import Lookout
 from saddlenet_agent.daemon.uplink import Uplink
+from saddlenet_agent.installs import how_to_get
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import Credential
 from saddlenet_agent.net.endpoint import Endpoint
@@ -46,9 +48,9 @@ class Session:
     def neighbours(self) -> dict[str, Neighbour]:
         return self._player.neighbours()
 
-    def locate(self, addresses: Mapping[str, Address]) -> None:
+    def locate(self, addresses: Mapping[str, Address], other_hosts: Mapping[str, list[str]]) -> None:
         """Learn where neighbours are. The first time, this starts the rounds."""
-        self._player.neighbourhood.locate(addresses)
+        self._player.neighbourhood.locate(addresses, other_hosts)
         self._playing = self._playing or asyncio.create_task(self._play())
 
     def close(self) -> None:
@@ -64,7 +66,12 @@ class Session:
             returning = self.claim.life > 1
             wait_s = REJOINING_S if returning and self._assignment.checkpoint else GREETING_S
             await self._player.neighbourhood.greet(wait_s, call_all=returning)
-            await self._player.play()
+            lookout = Lookout(self.claim.name, self._assignment.neighbours, self._player.neighbourhood.exchange)
+            looking = asyncio.create_task(lookout.keep_looking())
+            try:
+                await self._player.play()
+            finally:
+                looking.cancel()
             log.info("%r has played its last round", self.claim.name)
             self.uplink.say(Done())
 
@@ -100,6 +107,8 @@ def failure(name: str, error: Exception) -> Failure:
     if isinstance(error, RunError | InputError):
         text = str(error) if isinstance(error, CostError) else f"agent {name!r}: {error}"
         log.warning(text)
+    elif isinstance(error, ModuleNotFoundError) and (advice := how_to_get(error)):
+        log.warning(text := f"agent {name!r}: {advice}")
     else:
         text = f"agent {name!r} hit a bug in saddlenet: {error!r}. Its log has the traceback."
         log.error(text, exc_info=error)

@@ -27,6 +27,12 @@ class Address(NamedTuple):
             raise InputError(f"{text!r} is not an address. Write HOST:PORT, as in 127.0.0.1:7700 or [::1]:7700.")
         return cls(host, int(port))
 
+    @classmethod
+    def of(cls, address: SocketAddress) -> Self:
+        """A socket's address. IPv4 loses the form that an IPv6 socket gives it, and link-local keeps its interface."""
+        host = address[0].removeprefix("::ffff:").partition("%")[0]
+        return cls(f"{host}%{address[3]}" if address[3:] and address[3] else host, address[1])
+
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
@@ -42,11 +48,20 @@ class Address(NamedTuple):
     @property
     def is_wildcard(self) -> bool:
         ip = _as_ip(self.host)
-        return ip is not None and ip.is_unspecified
+        return ip.is_unspecified if ip else self.host == "*"
 
     @property
     def is_numeric(self) -> bool:
         return _as_ip(self.host) is not None
+
+    def as_socket_address(self) -> tuple[int, SocketAddress]:
+        """With its family. Raises OSError unless it is numeric."""
+        family, *_, address = socket.getaddrinfo(*self, type=socket.SOCK_DGRAM, flags=socket.AI_NUMERICHOST)[0]
+        return family, address
+
+    async def numeric(self) -> list["Address"]:
+        """All that it resolves to. Raises OSError if there is nothing."""
+        return [*dict.fromkeys(Address.of(address) for _, address in await self.resolve_all())]
 
     async def resolve_all(self, family: int = socket.AF_UNSPEC) -> list[tuple[int, SocketAddress]]:
         """Each address family and socket address. Raises OSError if there is none."""

@@ -7,36 +7,41 @@ from typing import Self
 
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import Credential
+from saddlenet_agent.net.dialling import first_to_answer
+from saddlenet_agent.net.host import places_of
 from saddlenet_protocol.control import HEADER, MAX_ARRAY_BYTES, Frame, Message, decode_header, decode_message
 
 HANDSHAKE_S = 30.0
 
-# The kernel gives up on a peer that vanished without closing, after about 20 s.
-_KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3, "TCP_USER_TIMEOUT": 20_000}
+# The kernel gives up on a peer that vanished without closing, after about 20 s. Each system has some of these
+# options: macOS says TCP_KEEPALIVE for TCP_KEEPIDLE.
+_KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPALIVE": 5, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3, "TCP_USER_TIMEOUT": 20_000}
 
 
 class Channel:
     def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self._reader, self._writer = reader, writer
         ends = writer.get_extra_info("sockname"), writer.get_extra_info("peername")
-        if None in ends:
+        if None in ends or (tls := writer.get_extra_info("ssl_object")) is None:
             self.abort()
             raise ConnectionResetError("the connection was closed")
-        self.local, self.remote = (Address(*end[:2]) for end in ends)
-        if self.remote.is_loopback:  # There the kernel sees a peer die, and a slow one is still alive.
-            return
-        connection = writer.get_extra_info("socket")
-        connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-        for option, value in _KEEPALIVE.items():
-            if hasattr(socket, option):
-                connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), value)
+        self.local, self.remote = map(Address.of, ends)
+        self.certificate: bytes = tls.getpeercert(binary_form=True)
+        """What the other side showed."""
+        if not self.remote.is_loopback:  # There the kernel sees a peer die, and a slow one is still alive.
+            keep_alive(writer.get_extra_info("socket"))
 
     @classmethod
     async def connect(cls, address: Address, credential: Credential) -> Self:
         """Raises OSError, of which TLS errors and time-outs are kinds."""
         credential.refresh()
         async with asyncio.timeout(HANDSHAKE_S):
-            return cls(*await asyncio.open_connection(*address, ssl=credential.client))
+            if address.is_numeric and address.is_loopback:  # However busy this host is, it gets the whole wait.
+                return cls(*await asyncio.open_connection(*address, ssl=credential.client))
+            _, connection = await first_to_answer(await places_of(address))
+            return cls(
+                *await asyncio.open_connection(sock=connection, ssl=credential.client, server_hostname="saddlenet")
+            )
 
     @classmethod
     async def accept(cls, connection: socket.socket, credential: Credential) -> Self:
@@ -79,3 +84,11 @@ class Channel:
 
     def abort(self) -> None:
         self._writer.transport.abort()
+
+
+def keep_alive(connection: socket.socket) -> None:
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    for option, value in _KEEPALIVE.items():
+        if hasattr(socket, option):
+            with suppress(OSError):  # Python may know an option that this kernel does not.
+                connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), value)

@@ -12,6 +12,7 @@ from typing import Self
 from saddlenet.core.errors import InputError
 from saddlenet.core.text import log
 from saddlenet_agent.net.addresses import Address
+from saddlenet_agent.net.home import stand_in_folder
 from saddlenet_protocol import credentials
 
 
@@ -33,6 +34,7 @@ class Credential:
                 context.load_verify_locations(cadata="\n".join(part.certificate for part in parts))
                 context.load_cert_chain(path, password="")
         server.num_tickets = 0
+        self.certificates = {ssl.PEM_cert_to_DER_cert(part.certificate) for part in parts}
         self.pem, self.secrets, self.client, self.server = pem, [part.secret for part in parts], client, server
 
     def refresh(self) -> None:
@@ -110,9 +112,16 @@ def credential_for(path: Path | None, *addresses: Address) -> Credential:
     if path is None:
         for address in addresses:
             require_loopback(address)
-        path = Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config", "saddlenet", "loopback.pem")
-        create(path)
+        path = _own_credential()
     return Credential.load(path)
+
+
+def _own_credential() -> Path:
+    try:
+        create(path := Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config", "saddlenet", "loopback.pem"))
+    except (OSError, RuntimeError):  # The second is for a user with no home at all.
+        create(path := stand_in_folder() / "loopback.pem")
+    return path
 
 
 def require_loopback(address: Address) -> None:

@@ -17,6 +17,7 @@ from asyncio_dgram import aio
 
 from saddlenet.core.errors import InputError
 from saddlenet_agent.net.addresses import Address, SocketAddress
+from saddlenet_agent.net.host import where_to_listen, wildcard_like
 from saddlenet_protocol.datagrams import MAX_BYTES
 
 BUFFER_BYTES = 4 << 20
@@ -50,32 +51,54 @@ class Endpoint(aio.Protocol):
     def __init__(self, udp: socket.socket, listener: socket.socket) -> None:
         self._can_queue = asyncio.Event()
         super().__init__(asyncio.Queue(), asyncio.Queue(), self._can_queue)
-        self.listener = listener
         self.family = udp.family
-        self.address = Address(*udp.getsockname()[:2])
+        self._use(udp, listener)
         self.advertised = self.address
         """Where neighbours are told to reach it."""
         self.on_datagrams: Callable[[list[bytes]], None] = lambda datagrams: None
-        self._udp = udp
+        self.on_caller: Callable[[], None] | None = None
+        """What the event loop has been told to call when `listener` is ready."""
         self._shortcuts: dict[SocketAddress, socket.socket] = {}
+        self._send_errors = 0
+        self._sender: Any  # The transport. Its buffer methods are missing from the type stubs.
+
+    def _use(self, udp: socket.socket, listener: socket.socket) -> None:
+        self._udp, self.listener, self.address = udp, listener, Address.of(udp.getsockname())
         poller = select.poll()
         poller.register(udp, select.POLLIN)
-        self._poll, self._receive = poller.poll, udp.recv
-        self._send_errors = self._overflows = 0
-        self._sender: Any  # The transport. Its buffer methods are missing from the type stubs.
+        self._poll, self._receive, self._overflows = poller.poll, udp.recv, 0
 
     @classmethod
     async def open(cls, address: Address) -> Self:
         """Bind both sockets. Port 0 picks a number that is free for both."""
         try:
-            udp, listener = bind_both(*await address.resolve())
+            udp, listener = bind_both(*await where_to_listen(address))
         except OSError as error:
             raise InputError(
                 f"cannot bind {address}: {error.strerror}. Choose a free port on an address of this host."
             ) from None
         endpoint = cls(udp, listener)
-        endpoint._sender, _ = await asyncio.get_running_loop().create_datagram_endpoint(lambda: endpoint, sock=udp)
+        await endpoint._start()
         return endpoint
+
+    async def _start(self) -> None:
+        self._sender, _ = await asyncio.get_running_loop().create_datagram_endpoint(lambda: self, sock=self._udp)
+
+    async def widen(self) -> None:
+        """Listen on every address from now on: on the same port, if that is free on them all."""
+        host, port = wildcard_like(self._udp)
+        loop = asyncio.get_running_loop()
+        loop.remove_reader(self.listener)
+        self.close()
+        await asyncio.sleep(0.05)  # The transport lets go of the port in a later turn of the loop.
+        try:
+            self._use(*bind_both(self.family, (host, port)))
+        except OSError:
+            self._use(*bind_both(self.family, (host, 0)))
+        self._can_queue.set()
+        if self.on_caller:
+            loop.add_reader(self.listener, self.on_caller)
+        await self._start()
 
     def close(self) -> None:
         self._sender.abort()
@@ -146,7 +169,7 @@ class Endpoint(aio.Protocol):
 
     def _queue(self, datagram: bytes, address: SocketAddress) -> None:
         """Leave a datagram with the transport until the kernel has room, up to its high-water mark."""
-        if self._can_queue.is_set():
+        if self._can_queue.is_set() and not self._sender.is_closing():
             self._sender.sendto(datagram, address)
         else:
             self._send_errors += 1

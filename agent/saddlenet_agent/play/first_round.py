@@ -28,10 +28,13 @@ class GreetingPort:
         self._loop = asyncio.get_running_loop()
         self._all_greeted = asyncio.Event()
         self.callers: dict[asyncio.Task[None], socket.socket] = {}
+        endpoint.on_caller = self._accept
         self._loop.add_reader(endpoint.listener, self._accept)
 
     def close(self) -> None:
-        self._loop.remove_reader(self._endpoint.listener)
+        self._endpoint.on_caller = None
+        if self._endpoint.listener.fileno() >= 0:  # It is closed for a moment while the port moves.
+            self._loop.remove_reader(self._endpoint.listener)
         for task in self.callers:
             task.cancel()
 

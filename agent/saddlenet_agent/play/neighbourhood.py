@@ -4,12 +4,12 @@ import asyncio
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from time import monotonic
 
 from saddlenet.core.errors import listing
-from saddlenet_agent.net.addresses import Address, SocketAddress
+from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.endpoint import Endpoint
+from saddlenet_agent.play.directory import Directory
 from saddlenet_agent.play.first_round import GreetingPort
 from saddlenet_protocol import version_mismatch
 from saddlenet_protocol.datagrams import Codec
@@ -19,7 +19,7 @@ from saddlenet_protocol.rounds.lockstep import Lockstep
 BREATH_S = 0.25
 """An agent that does not wait on its event loop still lets the loop run this often."""
 
-LOOKUP_RETRY_S = 0.5
+LOOK_S = 0.5
 
 SILENCE_S = 3.0
 SILENT_ROUNDS = 5
@@ -40,8 +40,8 @@ class Neighbourhood:
         self._name, self._neighbours, self._endpoint, self._warn = name, list(neighbours), endpoint, warn
         self._loop = asyncio.get_running_loop()
         self._advertised: dict[str, Address] = {}
-        self._addresses: list[SocketAddress | None] = [None] * len(neighbours)
-        self._lookups: dict[str, asyncio.Task[None]] = {}
+        self._directory = Directory(endpoint, len(neighbours), lambda k: exchange.is_alive(exchange.peers[k]))
+        self._addresses = self._directory.addresses
         self._greetings = GreetingPort(exchange, endpoint, self._addresses, codec)
         self._waiter: asyncio.Future[None] | None = None
         self._timer: asyncio.TimerHandle | None = None
@@ -58,37 +58,29 @@ class Neighbourhood:
         self._endpoint.on_datagrams = lambda datagrams: None
         self._endpoint.drop_shortcuts()
         self._greetings.close()
-        for pending in (*self._lookups.values(), self._listening, self._naming, self._timer):
+        self._directory.close()
+        for pending in (self._listening, self._naming, self._timer):
             if pending:
                 pending.cancel()
 
-    def locate(self, addresses: Mapping[str, Address]) -> None:
-        """Learn where some neighbours are, or have moved to."""
+    def locate(self, addresses: Mapping[str, Address], other_hosts: Mapping[str, list[str]] | None = None) -> None:
+        """Learn where some neighbours are, or have moved to, and at which other hosts they may answer."""
         for name in addresses.keys() & set(self._neighbours):
-            if name in self._lookups:
-                self._lookups[name].cancel()
-            self._advertised[name] = addresses[name]
-            self._lookups[name] = asyncio.create_task(self._look_up(name))
-
-    async def _look_up(self, name: str) -> None:
-        while True:
-            with suppress(OSError):
-                _, address = await self._advertised[name].resolve(self._endpoint.family)
-                self._addresses[self._neighbours.index(name)] = address
-                self._endpoint.add_shortcut(address)
-                return
-            await asyncio.sleep(LOOKUP_RETRY_S)
+            address = self._advertised[name] = addresses[name]
+            others = [Address(host, address.port) for host in (other_hosts or {}).get(name, ())]
+            self._directory.locate(self._neighbours.index(name), [address, *others])
 
     async def greet(self, wait_s: float, *, call_all: bool) -> None:
         """Swap greetings over TCP. Neighbours that do not answer within `wait_s` are left behind."""
         self._naming = asyncio.create_task(self._name_other_formats())
         await self._greetings.greet([call_all or self._name < other for other in self._neighbours], wait_s)
+        await self._directory.until_looked_up(wait_s)  # A neighbour may have called before it was found.
         for other, peer, address in zip(self._neighbours, self.exchange.peers, self._addresses, strict=True):
             if not peer.greeted:
                 why = (
                     "It is down, its TCP port is blocked, or it has other settings."
                     if address
-                    else "That address does not resolve here."
+                    else "That address does not resolve here, or only to an IP version that --bind leaves out."
                 )
                 if peer.index in self.exchange.other_formats:
                     why = f"It speaks wire format {self.exchange.other_formats[peer.index]}."
@@ -108,7 +100,7 @@ class Neighbourhood:
                 other = self._neighbours[index]
                 who = f"{other!r} at {self._advertised.get(other)}"
                 self._warn(f"agent {self._name!r}: {version_mismatch(who, self.exchange.other_formats[index])}")
-            await asyncio.sleep(LOOKUP_RETRY_S)
+            await asyncio.sleep(LOOK_S)
 
     async def _listen_for_silence(self) -> None:
         for _ in range(round(SILENCE_S / 0.25)):  # Counted, so that time spent descheduled is left out.

@@ -3,6 +3,8 @@
 import importlib
 import os
 import sys
+from contextlib import suppress
+from pathlib import Path
 
 import typer
 
@@ -43,15 +45,37 @@ def _options(
     pass
 
 
+def _house_matplotlib() -> None:
+    """Without a folder that it can write, Matplotlib complains, and lists the fonts again in every process."""
+    home = os.path.expanduser("~")  # noqa: PTH111  This one does not raise for a user with no home.
+    places = (("XDG_CONFIG_HOME", ".config"), ("XDG_CACHE_HOME", ".cache"))
+    folders = [Path(os.environ.get(variable) or Path(home, usual), "matplotlib") for variable, usual in places]
+    if "MPLCONFIGDIR" not in os.environ and (home == "~" or not all(map(_can_be_written, folders))):
+        from saddlenet.core.errors import InputError
+        from saddlenet_agent.net.home import stand_in_folder
+
+        with suppress(InputError):
+            os.environ["MPLCONFIGDIR"] = str(stand_in_folder() / "matplotlib")
+
+
+def _can_be_written(folder: Path) -> bool:
+    nearest = next((each for each in (folder, *folder.parents) if os.access(each, os.F_OK)), folder)
+    return nearest.is_dir() and os.access(nearest, os.W_OK)
+
+
 def main() -> None:
     for name, value in ONE_BLAS_THREAD.items():
         os.environ.setdefault(name, value)
     guard_streams()
+    _house_matplotlib()
     try:
         app(prog_name="saddlenet")
     except Exception as error:
         from saddlenet.core.errors import InputError, RunError
+        from saddlenet_agent.installs import how_to_get
 
+        if isinstance(error, ModuleNotFoundError) and (advice := how_to_get(error)):
+            error = InputError(advice)
         if isinstance(error, InputError | RunError):
             message = str(error)
         elif isinstance(error, OSError):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import typer
 
-from saddlenet.core.errors import listing
+from saddlenet.core.errors import InputError, listing
 from saddlenet.core.text import harmless
 from saddlenet_coordinator.cli.exits import BY_STATUS
 from saddlenet_coordinator.cli.terminal import unguarded
@@ -25,8 +25,9 @@ def play_and_print(
     folder: Path,
     play: Callable[[Observer], Summary],
     metrics: str | None = None,
-    credential: Path | None = None,
     began: float | None = None,
+    *,
+    needs_metrics: bool = True,
 ) -> None:
     """Show a run as it is played, print its summary, and exit with its code. Its command `began` now, or earlier."""
     began = began or time.monotonic()
@@ -34,9 +35,15 @@ def play_and_print(
         terminal = stack.enter_context(_on_terminal())
         observer: Observer = terminal
         if metrics:
+            from saddlenet_agent.net.addresses import Address
             from saddlenet_coordinator.cluster.metrics import serving_metrics
 
-            observer = stack.enter_context(serving_metrics(metrics, credential, observer))
+            try:
+                observer = stack.enter_context(serving_metrics(Address.parse(metrics), observer))
+            except InputError as error:
+                if needs_metrics:
+                    raise
+                observer.warning(f"{error} The run goes on without them; give --metrics to have them.")
         summary = play(observer)
     ended = time.monotonic()
     print(describe(summary, folder, warnings=False, took=Took(ended - began, ended - (terminal.scoring_at or ended))))

@@ -26,6 +26,7 @@ from saddlenet_protocol.control import (
     Ready,
     Records,
     Stop,
+    Widen,
 )
 
 TICK_S = 0.2
@@ -48,7 +49,7 @@ class NeverBegan(RunError):
 class Coordinator:
     def __init__(self, writer: RunWriter, launcher: Launcher) -> None:
         self._writer, self._launcher, self._observer = writer, launcher, writer.observer
-        self._roster = Roster(writer.store)
+        self._roster = Roster(writer.store, writer.warn)
         self._roles = self._roster.roles
         self._intake = Intake(writer, self._roles)
         self._admission = Admission(launcher.credential, len(self._roles), self._attend, writer.warn)
@@ -219,9 +220,16 @@ class Coordinator:
         try:
             if self._ending:
                 return
+            if hello.listens == "loopback-by-default" and not self._launcher.listen.is_loopback:
+                channel.send(Widen())
+                await channel.close(wait_s=1.0)
+                return
+            before = next(
+                (role.connection for role in self._roles if hello.holds and role.name == hello.holds.name), None
+            )
             self._roster.join(connection)
             if connection.role and connection.role.ready:
-                self._on_ready(connection.role)
+                self._on_ready(connection.role, before)
             while True:
                 frame = await channel.receive()
                 if connection.role:
@@ -253,10 +261,13 @@ class Coordinator:
             case unexpected:
                 raise ProtocolError(f"it sent an unexpected {unexpected.type} message")
 
-    def _on_ready(self, role: RoleState) -> None:
+    def _on_ready(self, role: RoleState, replaced: Connection | None = None) -> None:
         role.ready = True
         if self._playing:
-            self._writer.warn(f"agent {role.name!r} is back, after round {role.received:,}.")
+            if not (replaced and role.connection):
+                self._writer.warn(f"agent {role.name!r} is back, after round {role.received:,}.")
+            elif (old := replaced.hello.host) != (new := role.connection.hello.host):
+                self._writer.warn(f"agent {role.name!r} has moved from {old} to {new}, after round {role.received:,}.")
             self._writer.store.commit()  # A life must be on disk before anyone hears from it.
             self._roster.announce(role)
             self._roster.introduce(role)

@@ -3,13 +3,11 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
-from prometheus_client import CollectorRegistry, Gauge, start_http_server
+from prometheus_client import CollectorRegistry, Gauge
 
-from saddlenet.core.errors import InputError
 from saddlenet_agent.net.addresses import Address
-from saddlenet_agent.net.credential import require_loopback
+from saddlenet_agent.net.metrics_page import serving_page
 from saddlenet_coordinator.runs.observer import Observer
 from saddlenet_coordinator.runs.summary import Summary
 
@@ -26,21 +24,12 @@ _GAUGES = {
 
 
 @contextmanager
-def serving_metrics(where: str, credential: Path | None, observer: Observer) -> Iterator[Observer]:
+def serving_metrics(address: Address, observer: Observer) -> Iterator[Observer]:
     """An observer that publishes what it hears, and passes it on."""
-    address, registry = Address.parse(where), CollectorRegistry()
-    if credential is None:
-        require_loopback(address)
+    registry = CollectorRegistry()
     publisher = _Publisher(registry, observer)
-    try:
-        server, _ = start_http_server(address.port, address.host, registry)
-    except OSError as error:
-        raise InputError(f"cannot serve metrics on {address}: {error.strerror}. Choose a free port.") from None
-    try:
+    with serving_page(address, registry):
         yield publisher
-    finally:
-        server.shutdown()
-        server.server_close()
 
 
 class _Publisher(Observer):

@@ -1,12 +1,14 @@
 """Who plays which role."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from saddlenet.core.arrays import nest, pack
 from saddlenet.core.errors import suggestion
+from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.channel import Channel
 from saddlenet_coordinator.runs.database import Store
-from saddlenet_protocol.control import Claim, Hello, Message, Neighbours, ProtocolError, Role, Stop, Stored
+from saddlenet_protocol.control import Claim, Hello, Message, Neighbours, Notice, ProtocolError, Role, Stop, Stored
 
 
 @dataclass(eq=False)
@@ -16,6 +18,10 @@ class Connection:
     channel: Channel
     hello: Hello
     role: "RoleState | None" = None
+    told_of_rival: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.channel.remote.host} (process {self.hello.pid})"
 
 
 @dataclass(eq=False)
@@ -39,8 +45,8 @@ class RoleState:
 
 
 class Roster:
-    def __init__(self, store: Store) -> None:
-        self._store, self._plan = store, store.plan
+    def __init__(self, store: Store, warn: Callable[[str], None]) -> None:
+        self._store, self._plan, self._warn = store, store.plan, warn
         self._experiment = store.plan.design.to_dict()
         self.roles = [RoleState(index, name) for index, name in enumerate(store.plan.network.names)]
         self.spares: list[Connection] = []
@@ -93,23 +99,57 @@ class Roster:
             if role := next((role for role in choices if not role.connection and not role.done), None):
                 self.spares.remove(connection)
                 self._hand_out(connection, role)
+            elif wants is not None and (holder := choices[0].connection) and not connection.told_of_rival:
+                connection.told_of_rival = True
+                text = (
+                    f"the role {wants!r} is claimed twice: {holder} already has it, so {connection} waits as a spare. "
+                    "Unless that is meant, give each host its own --name."
+                )
+                self._warn(text)
+                for each in (holder, connection):
+                    each.channel.send(Notice(text=text))
 
     def introduce(self, role: RoleState) -> None:
         """Tell an agent where its neighbours are, which starts it."""
-        role.send(self._addresses(self._neighbours(role)))
+        self._tell(role, self._neighbours(role))
 
     def announce(self, role: RoleState) -> None:
         """Tell an agent's neighbours where it now is."""
         for other in self._neighbours(role):
             if other.ready:
-                other.send(self._addresses([role]))
+                self._tell(other, [role])
 
     def _neighbours(self, role: RoleState) -> list[RoleState]:
         return [self.roles[index] for index in self._plan.network.neighbours(role.index)]
 
-    def _addresses(self, roles: list[RoleState]) -> Neighbours:
-        holders = ((role.name, self._store.facts.agents.get(role.name)) for role in roles)
-        return Neighbours(addresses={name: (holder["host"], holder["port"]) for name, holder in holders if holder})
+    def _tell(self, listener: RoleState, roles: list[RoleState]) -> None:
+        if not listener.connection:
+            return
+        addresses: dict[str, tuple[str, int]] = {}
+        other_hosts: dict[str, list[str]] = {}
+        for role in roles:
+            if holder := self._store.facts.agents.get(role.name):
+                hosts = self._hosts(role, listener.connection.channel) or [holder["host"]]
+                addresses[role.name] = (hosts[0], holder["port"])
+                other_hosts |= {role.name: hosts[1:]} if hosts[1:] else {}
+        listener.send(Neighbours(addresses=addresses, other_hosts=other_hosts))
+
+    def _hosts(self, role: RoleState, asker: Channel) -> list[str]:
+        """Where an agent is, as seen from the far end of a channel."""
+        if not (holder := role.connection):
+            return []
+        hello, is_beside = holder.hello, holder.channel.remote.is_loopback
+        hosts = [hello.host, *hello.other_hosts]
+        if is_beside and hello.listens == "beyond" and not asker.remote.is_loopback:
+            # Its loopback is this host, which the asker knows by the address at which it found the coordinator.
+            return [asker.local.host if Address(host, 0).is_loopback else host for host in hosts]
+        its_host = asker.local.host if is_beside else holder.channel.remote.host
+        if Address(hello.host, 0).is_loopback and not asker.remote.is_loopback and asker.remote.host != its_host:
+            self._warn(
+                f"agent {role.name!r} gives its address as {hello.host}, which is loopback, so other hosts cannot "
+                "reach it. Leave out its --bind and --advertise, or give them an address of its host."
+            )
+        return hosts
 
     def _claim(self, name: str) -> Claim | None:
         holder = self._store.facts.agents.get(name)

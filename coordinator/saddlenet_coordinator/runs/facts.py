@@ -18,7 +18,7 @@ class Facts:
     agents: dict[str, dict[str, Any]] = field(default_factory=dict)
     """For each role that was handed out: the `pid`, `host`, `port` and `life` of its latest holder."""
     recipe: dict[str, str | None] = field(default_factory=dict)
-    """How the agents were launched."""
+    """How the agents were launched, and where metrics were served."""
     turned_away: int = 0
     warnings: list[str] = field(default_factory=list)
     error: str | None = None

@@ -1,4 +1,6 @@
+from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -25,10 +27,26 @@ def resume(
     ] = None,
 ) -> None:
     """Go on with a run that was interrupted or killed, or give it more rounds."""
+    from saddlenet.core.errors import InputError, RunError
+    from saddlenet_agent.net.addresses import Address
+    from saddlenet_agent.net.credential import require_loopback
     from saddlenet_coordinator.cli.progress import play_and_print
-    from saddlenet_coordinator.cluster.launchers import choose_launcher
+    from saddlenet_coordinator.cluster.launchers import base, choose_launcher
     from saddlenet_coordinator.execution import resume_run
+    from saddlenet_coordinator.runs.database import Store
+
+    earlier: dict[str, str | None] = {}
+    with suppress(InputError, RunError), Store.open(folder) as store:  # `resume_run` says what is wrong with it.
+        earlier = store.facts.recipe
+    served = metrics or earlier.get("metrics")
+    key = credential or (Path(path) if (path := earlier.get("credential")) else None)
+    if served and not key:
+        require_loopback(Address.parse(served))
+
+    def choose(recipe: dict[str, str | None]) -> base.Launcher:
+        chosen = choose_launcher(launcher, listen, credential, wait, recipe)
+        chosen.note_metrics(served, key)
+        return chosen
 
     total = int(rounds) if rounds and rounds.isdecimal() else rounds
-    choose = partial(choose_launcher, launcher, listen, credential, wait)
-    play_and_print(folder, partial(resume_run, folder, choose, rounds=total), metrics, credential)
+    play_and_print(folder, partial(resume_run, folder, choose, rounds=total), served, needs_metrics=bool(metrics))

@@ -36,4 +36,5 @@ def run(
 
     plan, folder = make_plan(load_experiment(file, overrides, start_from)), out or new_folder(file.stem)
     chosen = choose_launcher(launcher, listen, credential, wait)
-    play_and_print(folder, partial(run_plan, plan, folder, chosen), metrics, credential, began)
+    chosen.note_metrics(metrics, credential)
+    play_and_print(folder, partial(run_plan, plan, folder, chosen), metrics, began)

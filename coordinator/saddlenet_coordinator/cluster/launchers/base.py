@@ -1,10 +1,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
+from pathlib import Path
 
 from saddlenet.experiment.plan import Plan
 from saddlenet_agent.net.addresses import Address
-from saddlenet_agent.net.credential import Credential
+from saddlenet_agent.net.credential import Credential, require_loopback
 
 
 class Launcher(ABC):
@@ -21,6 +22,15 @@ class Launcher(ABC):
     """What `resume` needs to launch the same way. It is stored with the run, so it holds no secret."""
     advice: str
     """What to try when agents do not join."""
+
+    def note_metrics(self, metrics: str | None, credential: Path | None) -> None:
+        """Add to the recipe where metrics are served. Beyond loopback, that needs a credential."""
+        if metrics:
+            if credential:
+                self.recipe["credential"] = str(credential.absolute())
+            else:
+                require_loopback(Address.parse(metrics))
+            self.recipe["metrics"] = metrics
 
     @abstractmethod
     def launch(
