@@ -55,7 +55,7 @@ def test_a_stopped_run_of_format_1_resumes(name, tmp_path):
     added = {
         key: summary["datagrams"][key] - count
         for key, count in Run(FORMATS / name).summary["datagrams"].items()
-        if key != "rejected"
+        if key != "rejected_by_reason"
     }
     markers = added["injected_drops"] * (summary["mode"] == "simulate")
     assert added["bytes"] == 55 * added["sent"] + 39 * markers

@@ -124,8 +124,8 @@ def stop_unbroken(process, out, rounds, document):
 
 
 def test_a_failed_run_resumes_to_the_end_of_an_unbroken_one(tmp_path):
-    shutil.copy(FIXTURES / "own_classes.py", tmp_path)
-    problem = {"kind": "custom", "class": "own_classes:Flaky", "options": {"while_exists": str(tmp_path / "fault")}}
+    shutil.copy(FIXTURES / "own_classes.py", tmp_path / "flaky.py")
+    problem = {"kind": "custom", "class": "flaky:Flaky", "options": {"while_exists": str(tmp_path / "fault")}}
     out, path = tmp_path / "run", write_experiment(tmp_path, small(rounds=400, problem=problem))
     (tmp_path / "fault").touch()
     cli("run", path, "--out", out, expect=1)

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from prometheus_client import CollectorRegistry, start_http_server
+from prometheus_client import CollectorRegistry
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from saddlenet.core.errors import InputError
 from saddlenet_agent.net.addresses import Address
+from saddlenet_agent.net.metrics_page import serving_page
 
 if TYPE_CHECKING:
     from saddlenet_agent.live.member import Member
@@ -21,15 +21,8 @@ SCRAPE_S = 5.0
 def serving_metrics(address: Address, member: "Member") -> Iterator[None]:
     registry = CollectorRegistry()
     registry.register(_Collector(member))
-    try:
-        server, _ = start_http_server(address.port, address.host, registry)
-    except OSError as error:
-        raise InputError(f"cannot serve metrics on {address}: {error.strerror}. Choose a free port.") from None
-    try:
+    with serving_page(address, registry):
         yield
-    finally:
-        server.shutdown()
-        server.server_close()
 
 
 class _Collector:
