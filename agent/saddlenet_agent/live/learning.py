@@ -1,6 +1,8 @@
 """One agent's learner, while its neighbours come and go."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +28,13 @@ class Learning:
         self._round = 1
         self._awaiting: dict[str, Arrays] = {}
         """What an earlier life kept for neighbours that this one has not met yet."""
+        self._fresh: set[str] = set()
+        """The neighbours whose messages were new when the last round ended."""
+        self._has_observed = False
+        self.exchanges = 0
+        """The rounds in which a neighbour's message has come."""
+        self.bookmark: Mapping[str, Any] = {}
+        """Where in its input the state was reached, to be saved with it. Replace it, and never change it."""
 
     @property
     def observes(self) -> bool:
@@ -71,6 +80,7 @@ class Learning:
 
     def observe(self, feedback: bytes) -> None:
         self.state = self._stepper.observe(self.state, feedback)
+        self._has_observed = True
 
     def message(self) -> Outgoing:
         self._published = self.state
@@ -84,6 +94,11 @@ class Learning:
 
     def learn(self, round: int, feedback: bytes, heard: bytes, used: list[int]) -> None:
         stepper = self._stepper
+        self._fresh = {other for other, now, was in zip(self.neighbours, used, self._used, strict=True) if now > was}
+        self.exchanges += bool(self._fresh)
+        # A learner trusts what it hears by the rounds that it has observed, so one with no rows must count some too.
+        if self.observes and not self._has_observed and self._fresh and self.exchanges <= self.block.fleet:
+            self.observe(feedback)
         self._heard = np.frombuffer(heard).reshape(len(used), stepper.messages.size).copy()
         # What rows have added to a summed array since it was sent is this agent's alone. Adding it to each
         # neighbour's keeps it whole when they are averaged.
@@ -91,12 +106,25 @@ class Learning:
             since = (np.frombuffer(self.state) - np.frombuffer(self._published))[stepper.states.places[name]]
             self._heard[:, stepper.messages.places[name]] += since
         self.state = stepper.learn(round, used, self._used, self.state, feedback, self._heard.tobytes())
-        self._round, self._used = round, used
+        self._round, self._used, self._has_observed = round, used, False
 
-    def learn_row(self, row: bytes) -> None:
-        """Learn from a row at once, between rounds, with nothing new from the neighbours."""
-        self.observe(row)
-        self.state = self._stepper.learn(self._round, self._used, self._used, self.state, row, self._heard.tobytes())
+    def learn_row(self, row: bytes) -> bool:
+        """Learn from a row at once, between rounds. Returns False, with nothing changed, if it would overflow.
+
+        The neighbours of the last round are taken to agree with this agent. So nothing is averaged away, and the
+        fleet counts for as much as it did then.
+        """
+        stepper, heard = self._stepper, self._heard.copy()
+        before = [used - (other in self._fresh) for other, used in zip(self.neighbours, self._used, strict=True)]
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+            state = stepper.observe(self.state, row)
+            for name in self.block.layout.summed:
+                heard[:, stepper.messages.places[name]] = np.frombuffer(state)[stepper.states.places[name]]
+            state = stepper.learn(self._round, self._used, before, state, row, heard.tobytes())
+            if np.isfinite(np.frombuffer(state)).all():
+                self.state, self._has_observed = state, True
+                return True
+        return False
 
     def _bind(self, neighbours: list[str], size: int) -> None:
         self.block, loss = self._seat.linked(neighbours, size)
