@@ -24,7 +24,7 @@ class Keeper:
         self._meaning = {key: value for key, value in seat.settings.items() if key.startswith(_MEANING)}
         self._folder: StateFolder | None = None
         self._places: list[Place] = []
-        self._last: tuple[bytes, list[Place]] = b"", []
+        self._last: tuple[object, ...] = ()
         self.has_restored = False
         """Whether the agent goes on with rounds that an earlier life had begun."""
 
@@ -41,8 +41,8 @@ class Keeper:
 
     async def save(self) -> None:
         """Unless nothing has changed, which spares a device's flash."""
-        if self._folder and (self._learning.state, (saved := self._now()).places) != self._last:
-            self._last = self._learning.state, saved.places
+        if self._folder and (self._learning.state, (saved := self._now()).places, saved.bookmark) != self._last:
+            self._last = self._learning.state, saved.places, saved.bookmark
             await asyncio.to_thread(self._folder.save, saved)
 
     def _restore(self, saved: Saved, folder: StateFolder) -> None:
@@ -52,6 +52,7 @@ class Keeper:
             return
         inside = self._seat.design.domain.project(saved.arrays["x"])
         self._learning.restore(saved.arrays | {"x": inside}, saved.neighbours)
+        self._learning.bookmark = saved.bookmark
         # After the last round, the next play of the experiment begins, with what this one learned.
         self.has_restored = 1 < saved.round <= self._seat.design.rounds
         if self.has_restored:
@@ -68,4 +69,12 @@ class Keeper:
         if places := [contact.place for contact in node.contacts.by_name.values()][:MOST_PLACES]:
             self._places = places
         neighbours, arrays = learning.everything()
-        return Saved(self._seat.name, self._meaning, node.exchange.next_round, neighbours, self._places, arrays)
+        return Saved(
+            self._seat.name,
+            self._meaning,
+            node.exchange.next_round,
+            neighbours,
+            self._places,
+            arrays,
+            learning.bookmark,
+        )

@@ -11,9 +11,10 @@ import threading
 import zlib
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from saddlenet.core.arrays import Arrays, pack, unpack
 from saddlenet.core.errors import InputError
@@ -38,6 +39,15 @@ class Saved:
     places: list[Place]
     """Where some of the fleet was."""
     arrays: Arrays
+    bookmark: Mapping[str, Any] = field(default_factory=dict)
+    """Where a stream was in its input."""
+
+
+def bookmark_in(folder: Path) -> Mapping[str, Any]:
+    """A look ahead that changes nothing. Whatever is wrong with the folder is left for `StateFolder` to report."""
+    with suppress(InputError, OSError, ValueError, KeyError, TypeError, struct.error):
+        return _decode((file := folder / "agent.state").read_bytes(), file).bookmark
+    return {}
 
 
 class StateFolder:
@@ -64,7 +74,7 @@ class StateFolder:
 
     def load(self, name: str, meaning: Mapping[str, str]) -> Saved | None:
         try:
-            saved = self._decode(self._file.read_bytes())
+            saved = _decode(self._file.read_bytes(), self._file)
         except FileNotFoundError:
             return None
         except PermissionError:
@@ -109,16 +119,17 @@ class StateFolder:
                 with suppress(OSError):
                     draft.unlink()
 
-    def _decode(self, data: bytes) -> Saved:
-        body = data[_CHECKED_FROM:]
-        if data[:_CHECKED_FROM] != _MAGIC + zlib.crc32(body).to_bytes(4, "little"):
-            raise ValueError("the checksum is wrong")
-        version, length = _HEAD.unpack_from(body)
-        if version > STATE_FORMAT:
-            raise InputError(
-                f"{self._file} has state format {version}, and this release reads up to {STATE_FORMAT}. "
-                "Upgrade saddlenet, or name another folder."
-            )
-        facts = json.loads(body[_HEAD.size : _HEAD.size + length])
-        facts["places"] = [tuple(place) for place in facts["places"]]
-        return Saved(**facts, arrays=unpack(body[_HEAD.size + length :]))
+
+def _decode(data: bytes, file: Path) -> Saved:
+    body = data[_CHECKED_FROM:]
+    if data[:_CHECKED_FROM] != _MAGIC + zlib.crc32(body).to_bytes(4, "little"):
+        raise ValueError("the checksum is wrong")
+    version, length = _HEAD.unpack_from(body)
+    if version > STATE_FORMAT:
+        raise InputError(
+            f"{file} has state format {version}, and this release reads up to {STATE_FORMAT}. "
+            "Upgrade saddlenet, or name another folder."
+        )
+    facts = json.loads(body[_HEAD.size : _HEAD.size + length])
+    facts["places"] = [tuple(place) for place in facts["places"]]
+    return Saved(**facts, arrays=unpack(body[_HEAD.size + length :]))
