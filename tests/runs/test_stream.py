@@ -145,6 +145,7 @@ BAD = {
     "'inf' in column 'b' is beyond": b"1,inf,2",
     "'1e200' in column 'y' is beyond": b"1,2,1e200",
     "2 cells": b"1,2",
+    "totals": b"Total,1,2",
     "4 cells": b"1,2,3,4",
     "not utf-8": b"1,\xff,2",
     "is not closed": b'1,"2,3',
@@ -209,7 +210,8 @@ async def test_labels_and_categories_from_options_or_an_experiment(run, caplog, 
         ("a,y\n" + "N,1\n" * 3, {"features": ["a"]}, "--category"),
         ("a,a,y\n1,2,3\n", {}, "two columns called 'a'"),
         (b"\x1f\x8b\x08\x00", {}, "is gzip"),
-        ('[{"y": 1}]', {}, "JSON list"),
+        ('{\n"y": 1\n}', {}, "no row .* can be read. Line 1: it is not JSON"),
+        ('[\n{"y": 1}]', {}, "JSON list"),
     ],
 )
 async def test_a_mistake_names_its_fix(run, data, choices, message):

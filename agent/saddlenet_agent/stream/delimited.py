@@ -14,6 +14,8 @@ from saddlenet_agent.stream.rows import Row, find, free_title, plain
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 """In order of preference. A space stands for any run of spaces and tabs."""
 
+TOTALS = ("total", "totals", "sum", "grand total")
+
 ROW_LINES = 20
 """The most lines over which quoted cells may go."""
 
@@ -57,7 +59,9 @@ class Delimited:
         self._open = lines if cells[-1].endswith("\n") else []
         if self._open or not "".join(cells).strip() or self._is_header(cells, line) or cells[0][:2] == "# ":
             return
-        if len(cells) >= self._named and not "".join(cells[len(self._keys) :]).strip():
+        if cells[0].strip().casefold() in TOTALS:
+            yield Row.bad(line, "it is a row of totals.")
+        elif len(cells) >= self._named and not "".join(cells[len(self._keys) :]).strip():
             yield Row(lines[0].end.line, line.end, dict(zip(self._keys, cells, strict=False)), header=self.header)
         elif not cells[0].startswith("#"):
             fault = f"it has {counted(len(cells), 'cell')}, where the header has {self._named}."

@@ -7,7 +7,7 @@ from functools import partial
 from time import monotonic
 from typing import Any
 
-from saddlenet.core.errors import suggestion
+from saddlenet.core.errors import InputError, suggestion
 from saddlenet.core.text import log
 from saddlenet_agent.live.learning import Learning
 from saddlenet_agent.stream.cells import Numbers
@@ -59,8 +59,8 @@ class Flow:
         elif sample or choices.features is not None:
             columns = Columns.of(choices, titles, sample)
         else:
-            for row in filter(None, intake.take()):
-                self._complaints.add(SKIPPED, row.line, row.fault)
+            if row := next(filter(None, intake.take()), None):
+                raise InputError(f"no row of {intake.source.label} can be read. Line {row.line}: {row.fault}")
             log.warning("%s has no rows.", intake.source.label)
             return None
         self._about = {"choices": asdict(choices), "columns": asdict(columns), "titles": others}
@@ -96,12 +96,13 @@ class Flow:
     def _titles(self) -> list[str]:
         """Of JSON, the keys of the first rows."""
         format, sample = self._intake.format, self._intake.sample()
-        return (format and format.header) or list(dict.fromkeys(title for row in sample for title in row.cells))
+        header = sample[0].header if sample else format.header if format else ()
+        return list(header or dict.fromkeys(title for row in sample for title in row.cells))
 
     def _check(self, columns: Columns, format: Format) -> None:
         """Text in columns that have held numbers is a run of bad rows, and no reason to stop."""
         sample = [] if self._has_learned_before else self._intake.sample()
-        columns.check(format.header, sample, self._intake.source.label)
+        columns.check(format.header and self._titles(), sample, self._intake.source.label)
 
     def _begin(self, columns: Columns, format: Format) -> None:
         label, sample, titles = self._intake.source.label, self._intake.sample(), self._titles()

@@ -1,5 +1,6 @@
 """Tells from an input's first lines which format it has."""
 
+import re
 from collections.abc import Sequence
 
 from saddlenet.core.errors import InputError, suggestion
@@ -21,6 +22,8 @@ def recognized(
     A header has the target, or else all the features. Without one, the rows are taken to go on in an `earlier` format.
     """
     filled = [line for line in lines[:TITLE_LINES] if line.text.strip()]
+    if filled and re.match(r"\s*\[\s*(\{|$)", filled[0].text):
+        raise InputError(f"{label} is a JSON list. Put one object on each line, as `jq -c '.[]'` does.")
     for line in filled:
         if line.text.lstrip().startswith("{"):
             return JsonLines(), lines
@@ -35,11 +38,9 @@ def recognized(
     if earlier and tabular and not any(find(title, earlier.header) for title in _readings(tabular[0])[0][1] if title):
         return earlier, lines
     if faulty := next((line for line in lines[:TITLE_LINES] if line.fault), None):
-        raise InputError(f"{label}, line {faulty.end.line} cannot be the header: {faulty.fault}")
+        raise InputError(f"{label}, line {faulty.end.line} cannot be read: {faulty.fault}")
     if not filled:
         return None
-    if filled[0].text.lstrip().startswith("["):
-        raise InputError(f"{label} is a JSON list. Put one object on each line, as `jq -c '.[]'` does.")
     header = _readings(line := (tabular or filled)[0])[0][1]
     raise InputError(
         f"{label} has no column {target!r} in its header, line {line.end.line}. {suggestion(target, header)}"

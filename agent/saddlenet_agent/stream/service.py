@@ -3,6 +3,7 @@
 import asyncio
 import os
 import signal
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import closing, redirect_stderr, suppress
 from dataclasses import dataclass
@@ -79,6 +80,8 @@ class Options:
 
 def serve(options: Options, *, log_json: bool) -> int:
     """Stream to standard output until the input ends, SIGTERM or Ctrl-C. Returns the exit code."""
+    if sys.stdin is None and not options.file:
+        raise InputError("standard input is closed. Pipe the rows in, or name a FILE.")
     is_terminal = os.isatty(1)
 
     def write(text: str) -> None:
