@@ -18,6 +18,7 @@ NAMES = (
     "learners",
     "rivals",
     "predictions",
+    "fleet",
     "release",
 )
 
