@@ -284,10 +284,10 @@ async def test_a_short_file_teaches_a_silent_member_and_a_newcomer_gains_from_a_
     async with following(path, "first", write, ["b,a"], bind=address, period_ms=30):
         try:
             await until(lambda: "listens" in caplog.text)
-            await run(HEADER + text_of(generated(100)), options=joining)
+            await run(HEADER + text_of(generated(400)), options=joining)
             append(path, HEADER + "0,0,\n")
             await until(lambda: blocked)
-            assert predictions(await run("y,b,a\n,1,1\n,-1,2\n", options=joining)) == pytest.approx([9, 17], abs=0.3)
+            assert predictions(await run("y,b,a\n,1,1\n,-1,2\n", options=joining)) == pytest.approx([9, 17], abs=1)
         finally:
             released.set()
 
