@@ -72,6 +72,9 @@ def test_the_small_install(source, tmp_path, start):
     for arguments in (["run", path], ["report", "run"]):
         assert "run `pip install .`" in on_device(*arguments).ends_with(2)
 
+    (tmp_path / "rows.csv").write_text("x,y\n" + "".join(f"{k},{2 * k}\n" for k in range(9)))
+    assert "x,y,prediction" in on_device("stream", "rows.csv", "--target", "y").ends_with(0)
+
     where = [f"127.0.0.1:{free_port()}" for _ in "ab"]
     shown = on_device(LIVE, *where, LEARNERS, command=[venv / "bin/python", "-c"]).ends_with(0)
     assert all(f"{kind} {name} 5" in shown for kind in LEARNERS.split() for name in "ab")

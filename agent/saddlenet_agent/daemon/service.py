@@ -21,6 +21,8 @@ try:
 except ModuleNotFoundError:  # The small install does without.
     from asyncio import run  # type: ignore[assignment]
 
+__all__ = ["run", "serve", "start_log"]
+
 RESTART_S = 1.0
 
 

@@ -52,6 +52,6 @@ def _facing(seeds: list[Address]) -> Address:
     """Any free port: on loopback if the fleet is there, and otherwise on every address."""
     return (
         Address("::1" if ":" in seeds[0].host else "127.0.0.1", 0)
-        if all(seed.is_loopback for seed in seeds)
+        if seeds and all(seed.is_loopback for seed in seeds)
         else ANYWHERE
     )

@@ -10,12 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from time import monotonic
 
-import uvloop
-
 from saddlenet.core.errors import InputError, RunError
 from saddlenet.core.text import harmless, log
 from saddlenet.experiment.model import Experiment
-from saddlenet_agent.daemon.service import start_log
+from saddlenet_agent.daemon.service import run, start_log
 from saddlenet_agent.live.member import Member
 from saddlenet_agent.live.seat import Seat
 from saddlenet_agent.live.site import Site
@@ -98,7 +96,7 @@ def serve(options: Options, *, log_json: bool) -> int:
         with redirect_stderr(errors):  # type: ignore[type-var]
             start_log(as_json=log_json)
         try:
-            uvloop.run(until_signalled())
+            run(until_signalled())
         except (InputError, RunError) as error:
             if not log_json:
                 raise

@@ -19,9 +19,10 @@ class _Harmless:
 
 
 def guard_streams() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    sys.stdout, sys.stderr = _Harmless(sys.stdout), _Harmless(sys.stderr)
+    for name in ("stdout", "stderr"):
+        if stream := getattr(sys, name):  # It is None if the shell closed it.
+            stream.reconfigure(errors="replace")
+            setattr(sys, name, _Harmless(stream))
 
 
 def unguarded(stream: TextIO) -> TextIO:
