@@ -17,6 +17,8 @@ NAMES = (
     "tables",
     "learners",
     "rivals",
+    "always",
+    "orca",
     "predictions",
     "fleet",
     "release",

@@ -2,8 +2,6 @@
 
 import statistics
 
-import numpy as np
-
 from benchmarks.harness import show
 from saddlenet import Experiment
 from saddlenet.engine.batching import simulate_together
@@ -29,12 +27,12 @@ CONSTRAINTS = (
 def scores(document: dict[str, object]) -> str:
     """Medians of the regret, and of the largest g in any round."""
     plans = [make_plan(Experiment(document | {"seed": seed})) for seed in SEEDS]
-    tallies, largest = [Tally(plan, find_optimum(plan, ROUNDS)) for plan in plans], np.full(len(plans), -np.inf)
+    tallies = [Tally(plan, find_optimum(plan, ROUNDS)) for plan in plans]
     for traces in simulate_together(plans):
-        for k, (tally, trace) in enumerate(zip(tallies, traces, strict=True)):
+        for tally, trace in zip(tallies, traces, strict=True):
             tally.add(trace)
-            largest[k] = max(largest[k], tally.constraint_values(trace).max())
-    return f"regret {statistics.median(each.regret for each in tallies):,.0f}, largest g {np.median(largest):.2g}"
+    largest = statistics.median(each.max_round_violation for each in tallies)
+    return f"regret {statistics.median(each.regret for each in tallies):,.0f}, largest g {largest:.2g}"
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from saddlenet.constraints.entropy import RelativeEntropy
+from saddlenet.constraints.formation import Formation
 from saddlenet.constraints.none import NoConstraint
 from saddlenet.constraints.proximity import Distance, SquaredDistance
 from saddlenet.constraints.quadratic import Quadratic
@@ -42,6 +43,7 @@ _TABLES: list[Kinds[Any]] = [
         "constraint",
         SquaredDistance,
         Distance,
+        Formation,
         Quadratic,
         Budget,
         Sinr,

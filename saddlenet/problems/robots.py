@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import ClassVar, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from saddlenet.core.arrays import Array, Arrays, norm, unit
 from saddlenet.core.randomness import ONCE, Stream
@@ -13,33 +13,52 @@ from saddlenet.core.settings import Setup
 from saddlenet.domains.base import Domain
 from saddlenet.domains.shapes import Reach
 from saddlenet.graphs.network import Network
+from saddlenet.graphs.points import in_order_of
 from saddlenet.problems.base import Defaults, Problem, Source, Terms
 from saddlenet.problems.dataset import Dataset
+from saddlenet.problems.routes import Routes, read_routes
 
 
 class Robots(Problem):
-    """f = travel · ‖x − previous x‖ + urgency · ‖x − goal‖. Robots start on a circle, and cross it."""
+    """f = travel · ‖x − previous x‖ + urgency · ‖x − goal‖. Without `data`, robots cross a circle."""
 
     kind: Literal["robots"] = "robots"
-    radius: float = Field(20.0, gt=0, description="The radius of the circle of starts and goals.")
+    data: str | None = Field(None, description="A table with each robot's name, x, y, goal_x and goal_y.")
+    radius: float = Field(20.0, gt=0, description="Without `data`: the radius of the circle of starts and goals.")
     travel: float = Field(0.1, ge=0, description="The paper's α: the cost of each unit travelled.")
     urgency: float = Field(1.0, gt=0, description="The paper's β: the cost, each round, of each unit to the goal.")
 
     remembers: ClassVar[bool] = True
+    _routes: Routes = PrivateAttr(default_factory=dict)
+    """What `read_names` found. Only planning needs it, as the plan has the arrays."""
+
+    @property
+    def gives_starts(self) -> bool:
+        return self.data is not None
 
     def defaults(self, dataset: Dataset | None) -> Defaults:
         return {
             "rounds": 200,
-            "graph": {"kind": "complete", "agents": 8},
+            "graph": {"kind": "complete"} if self.gives_starts else {"kind": "complete", "agents": 8},
             "constraint": {"kind": "separation", "limit": 4.0},
             "domain": {"kind": "reach"},
             "algorithm": {"step": 6.0},
         }
 
+    def read_names(self, setup: Setup) -> list[str] | None:
+        if self.data is None:
+            return None
+        with setup.file("problem.data", self.data) as path:
+            self._routes = read_routes(path, setup)
+        return list(self._routes)
+
     def size(self, dataset: Dataset | None) -> int:
-        return 2
+        return next((len(start) for start, _ in self._routes.values()), 2)
 
     def prepare(self, setup: Setup, network: Network, keys: Array) -> Arrays:
+        if self._routes:
+            routes = in_order_of(network, self._routes, "problem.data", "start and goal", setup.warnings)
+            return {"start": routes[:, 0].copy(), "goal": routes[:, 1].copy()}
         # A little jitter breaks the symmetry, in which every robot would push straight at every other.
         jitter = 0.4 * (Stream(keys, "robot places").uniform(ONCE, 2)[0].T - 0.5)
         angles = 2 * math.pi * (np.arange(len(keys)) + jitter) / len(keys)

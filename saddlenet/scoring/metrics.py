@@ -58,6 +58,7 @@ class Tally:
         self.window_regret = 0.0 if self.optimum.window_costs else np.nan
         self.violation = np.zeros((len(network.edges), design.constraint.count))
         self.positive_violation = np.zeros_like(self.violation)
+        self._largest = -np.inf
         # The sums of `Deliveries`, by link.
         self.offered, self.injected, self.missed, self.staleness = np.zeros((4, len(network.sender)), dtype=np.int64)
 
@@ -68,6 +69,11 @@ class Tally:
     @property
     def max_positive_violation(self) -> float | None:
         return float(self.positive_violation.max()) if self.violation.size else None
+
+    @property
+    def max_round_violation(self) -> float | None:
+        """The largest g of any one edge in any one round. It is negative if there was always room to spare."""
+        return None if self._largest == -np.inf else self._largest
 
     @property
     def loss(self) -> float:
@@ -90,6 +96,9 @@ class Tally:
             self.violation + np.cumsum(g, axis=0),
             self.positive_violation + np.cumsum(np.maximum(g, 0), axis=0),
         )
+        first, second = self.plan.network.edges.T
+        known = g if present.all() else g[present[:, first] & present[:, second]]
+        self._largest = float(known.max(initial=self._largest))
         self.rounds = trace.rounds[-1]
         self.cost += float(trace.costs.sum(where=present))
         self.regret, self.violation = float(curves.regret[-1]), curves.violation[-1]

@@ -41,12 +41,14 @@ class Reckless(saddlenet.Learner):
 def experiment(seed):
     rng = random.Random(seed)
     agents, dimension = rng.randint(2, 7), rng.randint(1, 4)
+    places = {str(agent): [rng.uniform(-0.3, 0.3) for _ in range(dimension)] for agent in range(agents)}
     constraint = rng.choice(
         [
             {"kind": "separation", "limit": rng.uniform(0.02, 0.25)},
             {"kind": "log-separation", "limit": -1.0, "scale": rng.uniform(0.1, 0.6)},
             {"kind": "distance", "limit": rng.uniform(0.1, 1)},
             {"kind": "squared-distance", "limit": rng.uniform(0.1, 1)},
+            {"kind": "formation", "limit": rng.uniform(0.1, 1)} | rng.choice([{}, {"places": places}]),
             {"kind": "budget", "low": rng.uniform(-0.5, 0.2), "high": rng.uniform(0.5, 1)},
             {"kind": "sinr", "noise": 0.05},
             {"kind": "custom", "class": Diamond},

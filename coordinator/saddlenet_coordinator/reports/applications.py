@@ -6,9 +6,8 @@ from contextlib import suppress
 import numpy as np
 from matplotlib.collections import LineCollection
 
-from saddlenet.core.arrays import Array, norm
+from saddlenet.core.arrays import Array
 from saddlenet.core.errors import InputError
-from saddlenet.domains.shapes import Reach
 from saddlenet.engine.records import Trace
 from saddlenet.engine.simulator import simulate
 from saddlenet.experiment.plan import Plan
@@ -16,74 +15,24 @@ from saddlenet.problems.field import FieldEstimation
 from saddlenet.problems.robots import Robots
 from saddlenet.scoring.history import sample_rounds, within
 from saddlenet_coordinator.reports.figures import MOST_DRAWN_AGENTS, positions_of
+from saddlenet_coordinator.reports.robots import robots_section
 from saddlenet_coordinator.reports.section import Section
-from saddlenet_coordinator.reports.style import COLOURS, SCALE, as_map, panels, series
+from saddlenet_coordinator.reports.style import COLOURS, SCALE, as_map, panels
 from saddlenet_coordinator.runs.database import Store
 
 
 def application_sections(store: Store) -> Iterator[Section]:
     plan, problem = store.plan, store.plan.design.problem
-    if len(plan.network.names) > MOST_DRAWN_AGENTS:
-        return
     with suppress(InputError):  # These simulate the agents alone, which may need a class that is not here.
         if isinstance(problem, Robots):
-            yield _robots(store)
-        if isinstance(problem, FieldEstimation) and not problem.has_rows:
+            yield robots_section(store, working_alone(plan))
+        if isinstance(problem, FieldEstimation) and not problem.has_rows and plan.fleet <= MOST_DRAWN_AGENTS:
             yield _field(store)
 
 
 def working_alone(plan: Plan) -> Iterator[Trace]:
     """The same agents with the same costs and no neighbours, simulated."""
     return (batch.trace for batch in simulate(plan.without_edges()))
-
-
-def _robots(store: Store) -> Section:
-    plan, done = store.plan, store.facts.rounds
-    goals, domain = plan.agents["goal"], plan.design.domain
-    reach = domain.radius if isinstance(domain, Reach) else 1.0
-    samples = sample_rounds(done, 2000)
-    paths, closest, least, arrival = _journeys(store.traces(), samples, goals, reach)
-    _, closest_alone, least_alone, _ = _journeys(working_alone(plan), samples, goals, reach)
-
-    figure, (ground, *over_time) = panels(3)
-    over_time[0].set(title="Distance to goal", xlabel="round")
-    for i, goal in enumerate(goals):
-        look = series(i)
-        ground.plot(*paths[:, i].T, **series(i, markevery=[0]))
-        ground.plot(*goal, "x", color=look["color"], markersize=6)
-        over_time[0].plot(samples, norm(paths[:, i] - goal), **look)
-    ground.set_title("Paths, each to its ×")
-    as_map(ground)
-    over_time[1].plot(samples, closest, label="with constraints")
-    over_time[1].plot(samples, closest_alone, "--", label="ignoring others")
-    if plan.design.constraint.kind == "separation" and len(plan.network.edges):
-        over_time[1].axhline(plan.coupling["limit"].max(), color="black", linestyle=":", label="limit")
-    over_time[1].set(title="Closest pair", xlabel="round", ylim=(0, None))
-    figure.legend(*over_time[1].get_legend_handles_labels(), loc="outside lower right", ncols=3)
-
-    arrived = int(np.isfinite(arrival).sum())
-    last = f", the last in round {arrival[np.isfinite(arrival)].max():,.0f}" if arrived else ""
-    facts = [("arrived", f"{arrived} of {len(goals)} robots came within {reach:g} of their goals{last}")]
-    if len(goals) > 1:
-        facts.append(("closest approach", f"{least:.3g} ({least_alone:.3g} when robots ignore each other)"))
-    caption = "Separation holds only on average over the rounds, so robots do come closer than the limit."
-    return Section("robots", "Robots", caption, figure, facts)
-
-
-def _journeys(traces: Iterable[Trace], samples: Array, goals: Array, reach: float) -> tuple[Array, Array, float, Array]:
-    """Paths and the closest pair's distance at the samples; the least distance ever; each arrival round."""
-    first, second = np.triu_indices(len(goals), 1)
-    paths, closest, least, arrival = [], [], np.inf, np.full(len(goals), np.inf)
-    for trace in traces:
-        x, kept = trace.decisions[: max(0, samples[-1] + 1 - trace.rounds.start)], within(samples, trace.rounds)
-        gaps = np.array([np.fmin.reduce(norm(now[first] - now[second])[:, 0], initial=np.inf) for now in x])
-        there = np.where(norm(x - goals)[..., 0] <= reach, np.array(trace.rounds)[: len(x), None], np.inf)
-        least, arrival = gaps.min(initial=least), np.minimum(arrival, there.min(axis=0, initial=np.inf))
-        paths.append(x[kept])
-        closest.append(gaps[kept])
-        if samples[-1] in trace.rounds:
-            break
-    return np.concatenate(paths), np.concatenate(closest), float(least), arrival
 
 
 def _field(store: Store) -> Section:

@@ -78,7 +78,7 @@ def _section(section: Section, folder: Path) -> str:
     return (
         f"<section><h2 id={section.name}>{escape(section.title)}</h2>{lead}"
         f"<figure>{image}<figcaption>{escape(section.caption)}</figcaption></figure>{_facts(section.facts)}"
-        f"{_table(section.table, section.folded_table)}</section>"
+        f"{section.animation}{_table(section.table, section.folded_table)}</section>"
     )
 
 

@@ -20,3 +20,5 @@ class Section:
     """A header and rows."""
     folded_table: str = ""
     """If the table is long: the words behind which it is folded away."""
+    animation: str = ""
+    """An HTML figure that stands below the still one. Any name in it is already escaped."""

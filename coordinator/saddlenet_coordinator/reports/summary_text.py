@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 
 from saddlenet.core.errors import counted, listing
 
+ROUNDING = 1e-9
+"""A violation up to this is the arithmetic's."""
+
 
 def aligned(rows: Iterable[tuple[str, str]]) -> str:
     pairs = list(rows)
@@ -59,6 +62,9 @@ def _scores(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield ("violation", f"{total(summary['max_violation'])} on the worst edge, {' - '.join(summary['worst_edge'])}")
     if summary["max_positive_violation"] is not None:
         yield "", f"{total(summary['max_positive_violation'])} at worst, if rounds cannot cancel"
+    if (largest := summary.get("max_round_violation")) is not None:
+        kept = ", so the constraints held in every round" if largest <= ROUNDING else ""
+        yield "", f"{largest:.3g} in the worst single round{kept}"
 
 
 def _traffic(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:

@@ -30,6 +30,7 @@ def read_summary(store: Store) -> Summary:
             if store.format == 1:
                 summary["datagrams"]["bytes"] = store.traffic()["bytes"]
                 summary |= dict.fromkeys(("window_regret", "rmse", "auc"))
+            summary.setdefault("max_round_violation", None)
             return summary
     if store.facts.status == "running" and not live:
         store.facts.status = "interrupted"
@@ -72,6 +73,7 @@ def summarize(
         "cost": _finite(tally.cost),
         "max_violation": _finite(tally.max_violation),
         "max_positive_violation": _finite(tally.max_positive_violation),
+        "max_round_violation": _finite(tally.max_round_violation),
         "worst_edge": None if worst is None else [names[end] for end in worst],
         "loss": tally.loss,
         "staleness": tally.mean_staleness,
