@@ -68,6 +68,10 @@ class Filter:
     def _turned(self, x: Array, y: Array, radius: Array, move: Array, is_cut_off: Array) -> Array:
         right = np.zeros_like(move)
         right[:, 0], right[:, 1] = move[:, 1], -move[:, 0]
+        if move.shape[1] > 2:  # A steep move turns about a level axis, or two that swap heights would never pass.
+            upright = np.zeros_like(move)
+            upright[:, 0], upright[:, 2] = move[:, 2], -move[:, 0]
+            right = np.where(np.abs(move[:, 2:3]) > norm(right), upright, right)
         right[:, 0] += ~right.any(axis=1)  # It points out of the plane in which turns are made.
         cosines, sines = np.array(TURNS).T[..., None, None]
         moves = self._safe(x, y, radius, self._inside(x, cosines * move + sines * norm(move) * unit(right)))

@@ -7,6 +7,7 @@ import numpy as np
 
 from saddlenet.always.filter import form_for, margin_of
 from saddlenet.always.forms import Apart, Form
+from saddlenet.always.goals import goal_warnings
 from saddlenet.constraints.proximity import Limited
 from saddlenet.constraints.resources import Budget
 from saddlenet.constraints.separation import LogSeparation
@@ -37,6 +38,7 @@ def made_safe(plan: Plan) -> Plan:
             f"Pairs with no edge are not protected, and can collide: {missing:,} of {missing + pairs:,}. "
             'Use graph.kind = "complete".'
         )
+    plan.warnings.extend(goal_warnings(plan))
     return replace(plan, agents=plan.agents | {"start": _feasible_start(plan, form)}) if pairs else plan
 
 

@@ -87,3 +87,12 @@ def test_pairs_with_no_edge_are_pointed_out():
 @pytest.mark.parametrize("kind", ["full-speed", "adaptive", "admm", "hierarchical"])
 def test_the_filter_steps_one_agent_as_it_steps_all(kind):
     assert check_learner(kind, Experiment(small(constraint={"always": True}))) is None
+
+
+def test_two_drones_swap_heights_and_goals_that_are_too_close_are_pointed_out(tmp_path):
+    (tmp_path / "drones.csv").write_text("name,x,y,z,goal_x,goal_y,goal_z\na,0,0,0,0,0,20\nb,0.3,0,20,0.3,0,0\n")
+    document = {"rounds": 60, "problem": {"kind": "robots", "data": "drones.csv"}, "constraint": {"always": True}}
+    plan = plan_of(document, tmp_path)
+    np.testing.assert_allclose(simulated(plan)["decisions"][-1], plan.agents["goal"], atol=0.1)
+    (tmp_path / "drones.csv").write_text("name,x,y,goal_x,goal_y\na,0,0,9,9\nb,9,0,9,8\n")
+    assert "goals" in plan_of(document, tmp_path).warnings[0]

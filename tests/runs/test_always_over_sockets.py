@@ -117,3 +117,16 @@ async def test_the_decision_waits_for_a_robot_that_is_stuck(caplog):
     turns = await robot("a", [0, 0], [50, 0], lambda turns: len(turns) == 20, **options)
     assert max(turn.decision[0] for turn in turns) == 2
     assert "the guarantee allows constraint.margin = 1.5" in caplog.text
+
+
+async def test_live_robots_travel_in_formation():
+    first, places = f"127.0.0.1:{free_port()}", {"a": [0, 0], "b": [10, 0]}
+    changes = {"constraint": {"kind": "formation", "limit": 5.0, "always": True}, "problem.agents": ["a", "b"]}
+    with pytest.raises(InputError, match=r"Give constraint\.places"):
+        await robot("a", [0, 0], [0, 0], bool, changes, bind=first)
+    changes["constraint.places"] = places
+    _, turns = await asyncio.gather(  # b wants to stay, and so holds a back.
+        robot("b", [10, 0], [10, 0], lambda turns: len(turns) == 60, changes, join=first),
+        robot("a", [0, 0], [0, 50], lambda turns: len(turns) == 50, changes, bind=first),
+    )
+    assert 2 < turns[-1].decision[1] <= 5

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from saddlenet.constraints.formation import Formation
 from saddlenet.core import limits
 from saddlenet.core.arrays import Arrays, take
 from saddlenet.core.errors import InputError, listing, suggestion
@@ -70,6 +71,12 @@ class Seat:
             raise InputError(
                 "with constraint.always, a fleet's members cannot be placed together. Give each its `start`."
             )
+        if isinstance(constraint := self.design.constraint, Formation):
+            needs_places = self._degree is not None or (start is not None and constraint.places is None)
+            if needs_places and not isinstance(constraint.places, dict):
+                raise InputError(
+                    "no agent knows the others' starts here. Give constraint.places as a list for each name."
+                )
         pacing = self.design.pacing
         self.period_s = pacing.period_ms / 1000 if isinstance(pacing, SlottedPacing) else None
         self.pulse_s = max(SHORTEST_PULSE_S, self.period_s or 0)
@@ -78,6 +85,8 @@ class Seat:
 
     def choose(self, living: Collection[str]) -> list[str]:
         """The neighbours among a fleet's other members."""
+        if isinstance(places := getattr(self.design.constraint, "places", None), dict):
+            living = [other for other in living if other in places]
         if self._degree is None:
             chosen = {other for other in self.listed if other in living}
         else:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from saddlenet.constraints.proximity import Proximity
 from saddlenet.core.errors import listing
 from saddlenet.experiment.plan import Plan
 from saddlenet_coordinator.reports.plan_text import parts_of, unused_keys
@@ -31,7 +30,7 @@ def advice(plan: Plan, given: Mapping[str, Any]) -> Iterator[str]:
         yield f"These links drop everything after round 1: {links}. Lower their loss, or remove their edges."
     if design.constraint.count and design.algorithm.kind == "diffusion":
         yield 'The diffusion learner ignores the constraint, which is only scored. To keep it, use kind = "adaptive".'
-    elif isinstance(design.constraint, Proximity) and design.domain.fixed:
+    elif design.constraint.kind in ("distance", "squared-distance") and design.domain.fixed:
         width = 2 * design.domain.outer_radius(plan.dimension)
         if plan.coupling["limit"].min() >= width:
             yield (

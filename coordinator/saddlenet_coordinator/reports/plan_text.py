@@ -15,6 +15,7 @@ _CONSTRAINT_MEANS = {
     "squared-distance": "neighbours' decisions should stay within the limit of each other",
     "distance": "neighbours' decisions should stay within the limit of each other",
     "separation": "neighbours' decisions should stay at least the limit apart",
+    "formation": "neighbours should keep their offset in the shape, within the limit",
     "budget": "two neighbours' decisions should sum to between low and high",
 }
 

@@ -27,7 +27,7 @@ from saddlenet_coordinator.runs.traffic import with_bytes
 
 SCORES = (
     *("status", "rounds", "regret", "max_violation", "max_positive_violation", "cost", "loss", "staleness", "note"),
-    *("window_regret", "rmse", "auc", "bytes", "seconds"),
+    *("window_regret", "rmse", "auc", "bytes", "seconds", "max_round_violation"),
 )
 
 Result = dict[str, Any]
@@ -67,6 +67,7 @@ class _Scores:
             "regret": regret[-1],
             "max_violation": violation[-1],
             "max_positive_violation": tally.max_positive_violation,
+            "max_round_violation": tally.max_round_violation,
             "cost": tally.cost,
             "loss": tally.loss,
             "staleness": tally.mean_staleness,
