@@ -32,6 +32,8 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 
 Changes = Mapping[str, Any]
 
+LESS_TRAFFIC = {"messages.share": 0.1, "messages.precision": "float32", "pacing.lag": 8}
+
 
 def workload(changes: Changes | None = None) -> Plan:
     return make_plan(Experiment.load(EXPERIMENT, {"seed": SEED, **(changes or {})}))

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from benchmarks.baselines import bare_udp
-from benchmarks.harness import ROOT, alternate, rounds_per_second, show, workload
+from benchmarks.harness import LESS_TRAFFIC, ROOT, alternate, finished, rounds_per_second, show, started, workload
 from saddlenet.graphs.network import Network
 
 PEER = Path(os.environ.get("DISROPT_VENV", ROOT / ".venv-disropt"))
@@ -29,8 +29,13 @@ def main() -> None:
     contenders = {
         "bare sockets": lambda: bare_udp.rounds_per_second(network, 2000),
         "saddlenet run": lambda: rounds_per_second("run", {}),
+        "saddlenet run, less traffic": lambda: rounds_per_second("run", LESS_TRAFFIC),
         "DISROPT": lambda: disropt(network),
     }
     rates = alternate(contenders, 5, "rounds/s")
     show("run / bare sockets", rates["saddlenet run"] / rates["bare sockets"])
+    show("run with less traffic / bare sockets", rates["saddlenet run, less traffic"] / rates["bare sockets"])
+    with started("run", LESS_TRAFFIC) as run:
+        counts = finished(*run)["datagrams"]
+    show("its datagrams / (links × rounds)", f"{(counts['sent'] + counts['markers']) / len(network.sender) / 2000:.3f}")
     show("run / DISROPT", rates["saddlenet run"] / rates["DISROPT"])

@@ -59,7 +59,7 @@ class TcpEndpoint:
         ready = self._poller.poll(max(0, 1000 * (until - time.monotonic())))
         return [self._by_number[number].recv(OVERHEAD + 24, socket.MSG_WAITALL) for number, _ in ready]
 
-    def read(self, messages: list[bytes]) -> list[bytes]:
+    def read(self) -> list[bytes]:
         return self.gather(0, 0.0)
 
     def take_traffic(self) -> Counter[str]:
@@ -68,7 +68,7 @@ class TcpEndpoint:
     def watch(self) -> None:
         """Hand messages on while the player waits on its event loop."""
         for connection in self._connections:
-            asyncio.get_running_loop().add_reader(connection, lambda: self.on_datagrams(self.read([])))
+            asyncio.get_running_loop().add_reader(connection, lambda: self.on_datagrams(self.read()))
 
     def unwatch(self) -> None:
         for connection in self._connections:

@@ -3,16 +3,21 @@
 import os
 import socket
 import time
+from collections.abc import Callable
 
 from saddlenet.graphs.network import Network
 from saddlenet_agent.daemon.processes import ChildProcesses
 from saddlenet_protocol.datagrams import OVERHEAD
 
 
-def rounds_per_second(network: Network, rounds: int) -> float:
-    sockets = [socket.socket(type=socket.SOCK_DGRAM) for _ in network.names]
-    for each in sockets:
-        each.bind(("127.0.0.1", 0))
+def on_loopback(index: int) -> socket.socket:
+    udp = socket.socket(type=socket.SOCK_DGRAM)
+    udp.bind(("127.0.0.1", 0))
+    return udp
+
+
+def rounds_per_second(network: Network, rounds: int, bound: Callable[[int], socket.socket] = on_loopback) -> float:
+    sockets = [bound(index) for index in range(len(network.names))]
     addresses = [each.getsockname() for each in sockets]
     gate, opener = os.pipe()
 

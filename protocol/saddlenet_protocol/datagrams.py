@@ -10,7 +10,10 @@ import struct
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from saddlenet.core.randomness import digest
+from saddlenet.experiment.messages import as_float32
 from saddlenet.experiment.plan import Block
 from saddlenet_protocol import WIRE_VERSION
 from saddlenet_protocol.sealing import MAGIC, SEALING_BYTES, Rejected, Sealer
@@ -42,7 +45,7 @@ INTRODUCTION = struct.Struct("<2sB9xQ")
 """Magic, wire format and sender, where every wire format has them. Nothing authenticates it."""
 
 Frame = tuple[int, int, int, bytes]
-"""Kind, round, part and payload."""
+"""Kind, round, part and payload. Its numbers are float64, whatever they travel as."""
 
 
 def sender_id(name: str) -> int:
@@ -58,10 +61,11 @@ class MessageForm(NamedTuple):
     """If not, it goes over UDP in round 1 as in any other."""
     recalled: int = 0
     """The numbers of the receiver's own last decision that a greeting hands back, so that a restart need not jump."""
+    number_bytes: int = 8
 
     @property
     def bytes(self) -> int:
-        return 8 * self.numbers
+        return self.number_bytes * self.numbers
 
     @property
     def parts(self) -> int:
@@ -76,7 +80,13 @@ class MessageForm(NamedTuple):
     def of(cls, block: Block) -> Self:
         design, layout = block.design, block.layout
         recalled = block.dimension if design.constraint.always else 0
-        return cls(layout.message_size, bool(layout.to_each), not design.algorithm.observes, recalled)
+        return cls(
+            layout.message_size,
+            bool(layout.to_each),
+            not design.algorithm.observes,
+            recalled,
+            design.messages.number_bytes,
+        )
 
 
 class Codec:
@@ -84,11 +94,12 @@ class Codec:
 
     def __init__(self, sealer: Sealer, name: str, form: MessageForm) -> None:
         self.form, self.sealer, self._seal = form, sealer, sealer.seal
-        self.message_bytes, self.parts = form.bytes, form.parts
+        self.message_bytes, self.parts = 8 * form.numbers, form.parts
+        self._is_narrow = form.number_bytes == 4
         self.introduction = INTRODUCTION.pack(MAGIC, WIRE_VERSION, sender_id(name))
         self._own = self._address(sender_id(name))
         self._starts = range(0, form.bytes, PART_BYTES)
-        greeting = HEARD_ROUND.size + form.bytes * form.in_greeting + 8 * (form.recalled and 1 + form.recalled)
+        greeting = HEARD_ROUND.size + self.message_bytes * form.in_greeting + 8 * (form.recalled and 1 + form.recalled)
         self.greeting_bytes = INTRODUCTION.size + OVERHEAD + len(self._own) + greeting
         # The payload that each kind and part must have.
         self._lengths = {(DECISION, k): min(PART_BYTES, form.bytes - at) for k, at in enumerate(self._starts)}
@@ -99,6 +110,8 @@ class Codec:
 
     def encode_message(self, round: int, message: bytes, receiver: int = 0) -> list[bytes]:
         address = self._own and self._address(receiver)
+        if self._is_narrow:
+            message = _narrowed(message)
         if self.parts == 1:
             return [self.encode(DECISION, round, address + message)]
         return [
@@ -109,6 +122,8 @@ class Codec:
     def encode_greeting(
         self, round: int, heard_round: int, message: bytes, receiver: int, recall: bytes = b""
     ) -> bytes:
+        if self._is_narrow:
+            message = _widened(_narrowed(message))
         rest = self._address(receiver) + HEARD_ROUND.pack(heard_round) + message * self.form.in_greeting + recall
         return self.introduction + self.encode(GREETING, round, rest)
 
@@ -124,6 +139,8 @@ class Codec:
             payload = payload[_RECEIVER:]
         if self._lengths.get((kind, part)) != len(payload):
             raise Rejected("malformed")
+        if self._is_narrow and kind == DECISION:
+            payload = _widened(payload)
         # Only a number whose top byte is 0x7F or 0xFF can be infinite or NaN.
         tops = payload[7::8]
         if (0x7F in tops or 0xFF in tops) and _has_non_finite(payload):
@@ -147,6 +164,17 @@ def other_format(data: bytes) -> tuple[int, int] | None:
         return None
     magic, version, sender = INTRODUCTION.unpack_from(data)
     return (version, sender) if magic == MAGIC and version != WIRE_VERSION else None
+
+
+def _narrowed(message: bytes) -> bytes:
+    try:
+        return struct.pack(f"<{len(message) // 8}f", *memoryview(message).cast("d"))
+    except OverflowError:
+        return as_float32(np.frombuffer(message)).tobytes()
+
+
+def _widened(payload: bytes) -> bytes:
+    return struct.pack(f"<{len(payload) // 4}d", *memoryview(payload).cast("f"))
 
 
 def _has_non_finite(payload: bytes) -> bool:

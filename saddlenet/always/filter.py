@@ -39,18 +39,23 @@ class Filter:
         assert constraint.speed, "planning settles the speed"
         self._form, self._world = form_for(block), world
         self._speed, self._oldest = constraint.speed, constraint.stops_after or math.inf
+        self._rounding_error = block.design.messages.rounding_error
         self._linked, self._firsts = np.unique(block.receiver, return_index=True)
 
     def __call__(self, x: Array, wanted: Array, inbox: Inbox) -> Array:
         move = self._inside(x, wanted - x)
         if not self._linked.size:
             return np.asarray(x + move)
-        y, radius = inbox.x, np.where(inbox.heard, self._speed * np.minimum(inbox.ages, self._oldest), FAR)
+        y = inbox.x
+        radius = self._speed * np.minimum(inbox.ages, self._oldest) + self._rounding_error(norm(y))
+        radius = np.where(inbox.heard, radius, FAR)
         if inbox.unheard is not None:
             y = np.where(inbox.unheard, x[self._world.receiver], y)
         if not isinstance(self._form, Apart) or x.shape[1] == 1:
             return np.asarray(x + self._slid(x, y, radius, move))
-        is_cut_off = self._world.sum_over_links((inbox.ages > CUT_OFF) & (inbox.ages < self._oldest)) > 0
+        is_cut_off = (
+            self._world.sum_over_links((inbox.ages > CUT_OFF + self._world.delay) & (inbox.ages < self._oldest)) > 0
+        )
         return np.asarray(x + self._turned(x, y, radius, move, is_cut_off))
 
     def _inside(self, x: Array, move: Array) -> Array:

@@ -16,7 +16,9 @@ from saddlenet.custom.learner import CustomLearner
 from saddlenet.engine.packed import PackedCosts, PackedStepper
 from saddlenet.engine.records import Checkpoint
 from saddlenet.engine.simulator import simulate
+from saddlenet.experiment.messages import Messages
 from saddlenet.experiment.model import Experiment
+from saddlenet.experiment.pacing import LockstepPacing
 from saddlenet.experiment.plan import Plan
 from saddlenet.experiment.planning import make_plan
 from saddlenet.links.random import Fixed
@@ -94,7 +96,7 @@ def _in_small(plan: Plan) -> Plan:
         chosen += [other for other in plan.network.neighbours(agent)[:3] if other not in chosen][: AGENTS - len(chosen)]
     small = plan.among(np.sort(chosen))
     setup, design, agents = Setup(plan.design.seed, plan.design.code.folder or Path()), plan.design, small.agents
-    design = design.changed(links=Fixed(drop=LOSS), record_every=1)
+    design = design.changed(links=Fixed(drop=LOSS), record_every=1, messages=Messages(), pacing=LockstepPacing())
     if design.problem.withheld:
         design = design.changed(
             problem=(Logistic if design.problem.has_labels else LeastSquares)(dimension=plan.dimension)

@@ -91,7 +91,9 @@ def explain(error: ValidationError, cls: type[BaseModel], kinds: Kinds[Any] | No
             said = f"is missing. Add it.{meaning}"
         elif key and finding["type"] != "value_error":
             part = (
-                f"{inner[-1]} " if inner and (inner[0].isdigit() or key == "files") and not inner[-1].isdigit() else ""
+                f"{inner[-1]} "
+                if inner and (inner[0].isdigit() or key in ("files", "messages")) and not inner[-1].isdigit()
+                else ""
             )
             said = f"{part}{said[0].lower()}{said[1:]}, not {reprlib.repr(finding['input'])}.{meaning}"
         lines.setdefault(".".join(filter(None, [kinds.table if kinds else "", key])), said)

@@ -76,6 +76,15 @@ class PackedStepper:
             for k in range(self._links)
         ]
 
+    def in_flight(self, state: bytes, round: int) -> dict[int, bytes | list[bytes]]:
+        """With a lag: the messages before this round that no neighbour has used yet, by their rounds."""
+        arrays, copies = self.states.split(np.frombuffer(state)), self._layout.in_flight
+        lag = arrays[copies["x"]].shape[1] if copies else 0
+        return {
+            earlier: self.message(self.pack({name: arrays[copies[name]][:, earlier - round] for name in copies}))
+            for earlier in range(max(2, round - lag), round)
+        }
+
     def learn(
         self, round: int, used: Sequence[int], used_before: Sequence[int], state: bytes, feedback: bytes, heard: bytes
     ) -> bytes:

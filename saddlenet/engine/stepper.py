@@ -23,6 +23,7 @@ class Stepper:
         self._block, self._algorithm = block, block.design.algorithm
         self.observes, self._needs_rows = self._algorithm.observes, self._algorithm.needs_rows
         self._is_custom = self._algorithm.kind == "custom"
+        self._in_flight = block.layout.in_flight
         self.sums = LinkSums(block.receiver, len(block.agents["key"]))
         self.world = surroundings(block, self.sums)
         self._filter = Filter(block, self.world) if block.design.constraint.always else None
@@ -34,17 +35,32 @@ class Stepper:
 
     def observe(self, state: Arrays, feedback: Array) -> Arrays:
         """The state from which the message is sent."""
-        return state | self._algorithm.observe(state, self._shown(feedback), self.world) if self.observes else state
+        if not self.observes:
+            return state
+        return state | self._algorithm.observe(self._own(state), self._shown(feedback), self.world)
 
     def learn(self, state: Arrays, feedback: Array, inbox: Inbox) -> Arrays:
         """The state with which the next round begins."""
         world = self.world if inbox.unheard is None else _without(self.world, inbox.unheard)
-        after = state | self._algorithm.learn(state, self._shown(feedback), inbox, world)
+        after = state | self._algorithm.learn(self._own(state), self._shown(feedback), inbox, world)
         if self._is_custom:
             self._require_inside(state["x"], after["x"], inbox.round)
         if self._filter:
             after["x"] = self._filter(state["x"], after["x"], inbox)
+        for name, copies in self._in_flight.items():
+            after[copies] = np.concatenate([state[copies][:, 1:], state[name][:, None]], axis=1)
         return after
+
+    def arriving(self, state: Arrays, round: int) -> Arrays:
+        """The sent arrays of the message that is due in this round, as a receiver has them."""
+        layout, rounded = self._block.layout, self._block.design.messages.rounded
+        if self._in_flight and round > 1:
+            return {name: rounded(state[copies][:, 0]) for name, copies in self._in_flight.items()}
+        return {name: rounded(state[name]) for name in ("x", *layout.parts)}
+
+    def _own(self, state: Arrays) -> Arrays:
+        """The state as the learner declared it."""
+        return {name: state[name] for name in state if "." not in name} if self._in_flight else state
 
     def _require_inside(self, x: Array, after: Array, round: int) -> None:
         """A decision outside the domain could cost less than the optimum, and be rewarded with a negative regret."""
@@ -101,6 +117,7 @@ def surroundings(block: Block, sums: LinkSums | None = None) -> Surroundings:
         agents=block.fleet,
         labels=design.problem.has_labels,
         speed=design.constraint.speed if design.constraint.always else None,
+        delay=design.delay,
         table_moments=(moments["count"], moments["sums"], moments["squares"]) if moments else None,
     )
 

@@ -108,6 +108,7 @@ def _covered_algorithm(plan: Plan) -> SaddlePoint:
         raise NotCovered("the theorems are about the saddle-point method")
     for fails, why in (
         (bool(design.constraint.always), "`always` changes the learner's steps. It has a guarantee of its own"),
+        (bool(design.delay), "`messages.share` or `pacing.lag` makes messages late by design"),
         (not design.constraint.convex, f"the {design.constraint.kind} constraint is not convex"),
         (design.problem.withheld, f"G is not known: {design.problem.withheld}"),
         (not design.domain.fixed, "the domain moves with the agent"),

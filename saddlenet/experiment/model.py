@@ -17,6 +17,7 @@ from saddlenet.core.settings import Files, Kinds, Settings, explain
 from saddlenet.custom.code import Code, Custom
 from saddlenet.domains.base import Domain
 from saddlenet.experiment.kinds import TABLES
+from saddlenet.experiment.messages import Messages
 from saddlenet.experiment.objects import as_table, is_own_code, separated
 from saddlenet.experiment.pacing import Pacing
 from saddlenet.experiment.substitutes import with_kinds_for_keys, with_learner_for_always
@@ -43,6 +44,7 @@ class TopLevel(Settings):
         None, ge=1, description="Also give the regret against the best decisions for each window of so many rounds."
     )
     files: Files = Field(Files(), description="What a table's file cannot say about itself.")
+    messages: Messages = Field(Messages(), description="How much is sent.")
 
 
 class Experiment:
@@ -138,7 +140,7 @@ class Design:
         self.code = code
         self.endless = top.rounds == "endless"
         self.rounds = limits.ROUNDS if isinstance(top.rounds, str) else top.rounds
-        self.seed, self.files = top.seed, top.files
+        self.seed, self.files, self.messages = top.seed, top.files, top.messages
         self.record_every, self.regret_window = top.record_every, top.regret_window
         self.problem: Problem = tables["problem"]
         self.graph: Graph = tables["graph"]
@@ -160,6 +162,11 @@ class Design:
             )
 
     @property
+    def delay(self) -> int:
+        """The most rounds by which `messages.share` and `pacing.lag` age a message, before any loss."""
+        return self.messages.schedule().gap + self.pacing.rounds_in_flight
+
+    @property
     def custom(self) -> list[Custom]:
         """The tables that name a class of the user's."""
         tables: list[object] = [self.problem, self.constraint, self.domain, self.algorithm]
@@ -175,12 +182,14 @@ class Design:
         """Every key with its value, so that a later change of defaults cannot change this experiment."""
         tables = {name: getattr(self, name).model_dump(by_alias=True, exclude_none=True) for name in TABLES}
         files = {"files": stated} if (stated := self.files.model_dump(exclude_none=True)) else {}
+        messages = {"messages": stated} if (stated := self.messages.model_dump(exclude_defaults=True)) else {}
         return {
             "rounds": "endless" if self.endless else self.rounds,
             "seed": self.seed,
             "record_every": self.record_every,
             **({"regret_window": self.regret_window} if self.regret_window else {}),
             **tables,
+            **messages,
             **files,
         }
 
@@ -240,5 +249,6 @@ def _change_kind(table: dict[str, Any], kinds: Kinds[Any], kind: object) -> None
 
 def _misplaced(key: str) -> str:
     homes = [f"[{name}]" for name, kinds in TABLES.items() if kinds.owners(key)]
+    homes += ["[messages]"] * (key in Messages.model_fields)
     hint = f"Move it under {' or '.join(homes)}." if homes else suggestion(key, [*TopLevel.model_fields, *TABLES])
     return f"{key}: unknown key. {hint}"

@@ -47,7 +47,7 @@ class Block:
     @cached_property
     def layout(self) -> Layout:
         sizes = self.dimension, self.design.constraint.count
-        return Layout(*sizes, self.design.algorithm.declare(*sizes))
+        return Layout(*sizes, self.design.algorithm.declare(*sizes), self.design.pacing.rounds_in_flight)
 
     def bandit(self) -> Bandit | None:
         design = self.design

@@ -76,7 +76,7 @@ class Adaptive(Algorithm):
         duals = np.maximum(duals + (DUAL_STEP / np.sqrt(t + WARM_UP))[link] * push, 0.0)
         return {
             "x": world.domain.descend(x, STEP * radius * (q / (np.sqrt(t * step_size) + TINY))),
-            "duals": without_windup(state["duals"], duals, inbox),
+            "duals": without_windup(state["duals"], duals, inbox, world.delay),
             **dict(zip(RUNNING, (t, cost_size, slope_size, step_size), strict=True)),
         }
 

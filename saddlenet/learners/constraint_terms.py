@@ -8,12 +8,13 @@ from saddlenet.learners.interface import Inbox
 PATIENCE = 20
 
 
-def without_windup(before: Array, after: Array, inbox: Inbox) -> Array:
-    """Multipliers that have not grown on a message more than PATIENCE rounds old.
+def without_windup(before: Array, after: Array, inbox: Inbox, delay: int) -> Array:
+    """Multipliers that have not grown on a message that is long overdue.
 
-    A neighbour that is cut off cannot give way, so they would grow against it without end.
+    A neighbour that is cut off cannot give way, so they would grow against it without end. Where messages are
+    old by design, a fixed patience would stop them from growing at all, so it stretches with the `delay`.
     """
-    return np.where(inbox.ages > PATIENCE, np.minimum(before, after), after)
+    return np.where(inbox.ages > PATIENCE + 4 * delay, np.minimum(before, after), after)
 
 
 def curvature(own: Array, other: Array, slope: Array, theirs: Array) -> Array:

@@ -135,6 +135,8 @@ class Surroundings:
     table_moments: tuple[Array, Array, Array] | None = None
     """For a learner of rows that come from a table. Over each agent's whole table: the count [n, 1], and each
     feature's sum and sum of squares. They hold no target."""
+    delay: int = 0
+    """The most rounds by which `messages.share` and `pacing.lag` age a message, before any loss."""
     speed: float | None = None
     """With `constraint.always`, the longest move in one round. Longer ones are shortened after `learn`."""
 

@@ -13,7 +13,7 @@ Shapes = dict[str, tuple[int, ...]]
 class Layout:
     """A message is the arrays `to_all` and then those `to_each`. The receiver has each either `kept` or `summed`."""
 
-    def __init__(self, dimension: int, constraints: int, declared: Mapping[str, Declared]) -> None:
+    def __init__(self, dimension: int, constraints: int, declared: Mapping[str, Declared], lag: int = 0) -> None:
         self.arrays: dict[str, Declared] = {"x": ByAgent(dimension, sent=True), "duals": ByLink(constraints)}
         self.arrays |= declared
         sent = [name for name, array in self.arrays.items() if array.sent]
@@ -23,6 +23,10 @@ class Layout:
         self.summed = [name for name in sent if self.arrays[name].summed]
         self.parts = sent[1:]
         """What is sent besides the decision."""
+        self.in_flight = {name: f"in_flight.{name}" for name in sent if lag}
+        """With a lag, the state also has what was sent in so many rounds, oldest first. A resumed run needs it."""
+        for name, copies in self.in_flight.items():
+            self.arrays[copies] = type(self.arrays[name])(lag, *self.arrays[name].shape)
         self.unrecorded = [name for name in self.arrays if name not in RECORDED]
 
     def by_link(self, name: str) -> bool:

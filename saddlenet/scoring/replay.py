@@ -60,6 +60,7 @@ class Replay:
         """For recent rounds, and for the first: the arrays that were sent, and by agent whether they are known."""
         cells = sum(self.state[name].size for name in plan.layout.parts)
         self._late_rounds = max(1, min(MOST_LATE_ROUNDS, MOST_LATE_CELLS // max(cells, 1)))
+        self._late_rounds += plan.design.pacing.rounds_in_flight
 
     def play(self, trace: Trace, follows: Array, heard: Array, used: Array) -> Expected:
         """Replay the next rounds.
@@ -98,7 +99,10 @@ class Replay:
         return expected
 
     def _deliver(self, round: int, state: Arrays, known: Array, used: Array, before: Array) -> None:
-        self._sent[round] = {name: state[name] for name in self._plan.layout.parts}, known
+        self._sent[round] = (
+            {name: self._plan.design.messages.rounded(state[name]) for name in self._plan.layout.parts},
+            known,
+        )
         if (oldest := round - self._late_rounds - 1) > 1:
             del self._sent[oldest]
         new = arrivals(used, before)

@@ -14,6 +14,7 @@ from saddlenet.core.arrays import Array, norm, spans
 from saddlenet.core.errors import RunError
 from saddlenet.engine.costs import Costs
 from saddlenet.engine.records import Trace
+from saddlenet.engine.timetable import Timetable
 from saddlenet.experiment.plan import Plan
 from saddlenet.scoring.metrics import filled
 from saddlenet.scoring.replay import TOLERANCE, Checkpoints, Replay, differs
@@ -67,7 +68,7 @@ class _Checker:
         if withheld:
             checked = "multipliers and the rounds used" if self._checks_duals else "the rounds used"
             self.verdict.note = f"only {checked} were checked: decisions and costs cannot be, as {withheld}"
-        self._drops = plan.design.links.drops(plan.loss)
+        self._timetable = Timetable(plan)
         self._replay = Replay(plan, checkpoints, self._costs) if self._checks_duals else None
         self._was_present = np.ones(len(plan.network.names), dtype=bool)
         self._previous = self._replay.state["x"] if self._replay else plan.agents["start"]
@@ -114,13 +115,13 @@ class _Checker:
 
     def _check_order(self, trace: Trace, listening: Array) -> Array:
         """Check which rounds were used, and return them, carried across the receiver's missing rounds."""
-        numbers = np.arange(trace.rounds.start, trace.rounds.stop)[:, None]
-        used = trace.used_round
-        held = np.maximum.accumulate(np.vstack([self._held_round, np.minimum(used, numbers)]))
-        offset = held[1:] - trace.rounds.start
-        dropped = np.take_along_axis(self._drops(trace.rounds), offset.clip(0), axis=0) & (offset >= 0)
+        due, used = self._timetable.due(trace.rounds), trace.used_round
+        held = np.maximum.accumulate(np.vstack([self._held_round, np.minimum(used, due.round)]))
+        offset = held[1:] + self._timetable.lag - trace.rounds.start
+        unsent = np.take_along_axis(due.dropped | ~due.scheduled, offset.clip(0, len(used) - 1), axis=0)
+        dropped = unsent & (offset >= 0) & (held[1:] > 1)
         for wrong, why in (
-            (used > numbers, "from the future"),
+            (used > due.round, "from the future"),
             (used < held[:-1], "older than one it held"),
             (dropped, "that its sender dropped"),
         ):
@@ -132,10 +133,11 @@ class _Checker:
     def _heard(self, trace: Trace, used: Array) -> Array:
         """The decision behind each entry of `used`, [T, m, d]. NaN if its sender never stored it."""
         sender, first = self._network.sender, trace.rounds.start
-        heard = trace.decisions[(used - first).clip(0), sender]
+        rounded = self._plan.design.messages.rounded
+        heard = rounded(trace.decisions[(used - first).clip(0), sender])
         heard = np.where((used == self._held_round)[..., None], self._held, heard)
         for round in np.unique(used[(used < first) & (used != self._held_round)]).tolist():
-            late = self._read(range(round, round + 1)).decisions[0, sender]
+            late = rounded(self._read(range(round, round + 1)).decisions[0, sender])
             heard = np.where((used == round)[..., None], late, heard)
         self._held_round, self._held = used[-1], heard[-1]
         return heard

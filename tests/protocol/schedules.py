@@ -11,9 +11,11 @@ import struct
 import sys
 from collections import Counter
 
+from saddlenet.experiment.messages import Messages
 from saddlenet_protocol.datagrams import MessageForm
 from saddlenet_protocol.rounds.lockstep import PATIENCE, Lockstep
 from saddlenet_protocol.rounds.slotted import Slotted
+from saddlenet_protocol.rounds.timing import Timing
 from saddlenet_protocol.run_codec import RunCodec
 
 ROUNDS = 20
@@ -32,6 +34,8 @@ class World:
         self.injected = rng.choice([0, 0.3])
         self.loss, self.duplicate = (0, 0) if self.calm else (rng.choice([0, 0.1, 0.3, 0.9, 1]), rng.choice([0, 0.3]))
         self.jitter_s = 0 if self.calm else rng.choice([0, 0.003, 0.03])
+        self.lag = 0 if self.slotted else rng.choice([0, 0, 3])
+        self.schedule = Messages(share=rng.choice([1, 1, 0.3])).schedule()
         self.cut, self.history, self.traffic = set(), [], Counter()
 
         count = rng.randint(2, 5)
@@ -83,7 +87,9 @@ class World:
     def check_only_injected_drops_were_missed(self):
         for index, round, used in self.history:
             for sender, found in zip(self.agents[index].neighbours, used, strict=True):
-                arrived = [t for t in range(2, round + 1) if (t, index) not in self.agents[sender].dropped]
+                phase = self.agents[sender].timing.phase(str(sender))
+                sent = [t for t in range(2, round + 1 - self.lag) if self.schedule.next_after(phase, t - 1) == t]
+                arrived = [t for t in sent if (t, index) not in self.agents[sender].dropped]
                 assert found == max(arrived, default=1), "a healthy network lost a decision"
 
 
@@ -92,6 +98,7 @@ class Agent:
 
     def __init__(self, world, index, neighbours):
         self.world, self.index, self.neighbours = world, index, neighbours
+        self.timing = Timing(world.lag, world.schedule, 1, str(index))
         self.machine, self.life, self.checkpoint, self.frozen_until = None, 0, None, 0.0
         self.published, self.dropped, self.timer_at = set(), set(), math.inf
         self.rate, self.offset = world.rng.uniform(0.98, 1.02), world.rng.uniform(0, 1000)
@@ -119,7 +126,7 @@ class Agent:
         self.life += 1
         codec = RunCodec([b"key"], b"run-name", str(self.index), MessageForm(self.world.dimension), self.life)
         pacing, seconds = (Slotted, PERIOD_S) if self.world.slotted else (Lockstep, TIMEOUT_S)
-        self.machine = pacing(codec, list(map(str, self.neighbours)), self.decision(1), seconds)
+        self.machine = pacing(codec, list(map(str, self.neighbours)), self.decision(1), seconds, self.timing)
         self.used, self.playing, self.timer_at = [0] * len(self.neighbours), False, math.inf
         if self.checkpoint:
             self.machine.restore(*self.checkpoint)
@@ -180,7 +187,7 @@ class Agent:
         self.world.say(self.world.now, self.index, "ends round", round, "with", used)
         values = [held[k * size : (k + 1) * size] for k in range(len(used))]
         for sender, found, before, value in zip(self.neighbours, used, self.used, values, strict=True):
-            assert found <= round, "used a decision from the future"
+            assert found <= max(round - self.world.lag, 1), "used a decision from the future"
             assert found >= before, "used a decision older than the one held"
             if found:
                 assert value == self.world.agents[sender].decision(found), "used another round's value"

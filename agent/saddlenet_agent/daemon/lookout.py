@@ -34,7 +34,7 @@ class Lookout:
         exchange, in_slots = self._exchange, isinstance(self._exchange, Slotted)
         due = exchange.fleet_round(now)
         # Loss can hide a neighbour's latest rounds, but whatever came since the last look was due since then.
-        overdue, self._due = self._due - SLACK_ROUNDS, due
+        overdue, self._due = self._due - SLACK_ROUNDS - exchange.timing.lead, due
         self._note(f"agent {self._name!r}", _SLOW if in_slots and exchange.round < overdue else None)
         for name, peer in zip(self._neighbours, exchange.peers, strict=True):
             if peer.round > self._rounds[peer.index]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from saddlenet.always.filter import Filter, form_for
-from saddlenet.core.arrays import Array
+from saddlenet.core.arrays import Array, norm
 from saddlenet.core.errors import InputError
 from saddlenet.core.text import log
 from saddlenet.engine.stepper import never_heard, surroundings
@@ -35,7 +35,8 @@ class Always:
         new = [k for k, other in enumerate(neighbours) if used[k] and other not in self._met]
         if not new:
             return
-        excess = form_for(self._learning.block).excess(np.broadcast_to(x, heard.shape), heard, 0.0)[0].max(axis=1)
+        doubt = -self._learning.block.design.messages.rounding_error(norm(heard))
+        excess = form_for(self._learning.block).excess(np.broadcast_to(x, heard.shape), heard, doubt)[0].max(axis=1)
         for k in new:
             self._met.add(other := neighbours[k])
             if excess[k] > TOLERANCE:

@@ -51,7 +51,7 @@ class Member:
         exchange = exchange_for(block, self._codec, [])
         self.node = Node(seat.terms(), self._secrets, self._codec, exchange, directory, monotonic())
         self.lookout = Lookout(self.node, site.listed, block.dimension)
-        self.port = Port(lambda data, place: self.node.receive(data, place, monotonic()))
+        self.port = Port(lambda data, place: self.node.receive(data, place, monotonic()), self._react)
         self._calls = Calls(self._codec.introduction, self._on_call, self._on_other_format)
         self._keeper = Keeper(seat, self.node, self.learning)
         self._waiter: asyncio.Future[None] | None = None
@@ -77,8 +77,8 @@ class Member:
             stack.callback(self._leave)
             log.info("agent %r listens on %s", self._seat.name, self.port.address)
             self.is_open.set()
-            chores = (self._keep_pulsing(), self._keep_up(), self._keep_resolving(), self.port.keep_sending())
-            await _until_one_ends(self._play_rounds(feedback), self.port.keep_receiving(self._react), *chores)
+            chores = (self._keep_pulsing(), self._keep_up(), self._keep_resolving())
+            await _until_one_ends(self._play_rounds(feedback), *chores)
 
     async def _play_rounds(self, feedback: Feedback | None) -> None:
         node, exchange, learning = self.node, self.node.exchange, self.learning

@@ -5,30 +5,25 @@ import errno
 import socket
 from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
-
-import asyncio_dgram
 
 from saddlenet.core.errors import InputError
 from saddlenet.core.text import log
 from saddlenet_agent.net.addresses import ANYWHERE, Address
-from saddlenet_agent.net.endpoint import MOST_PER_READ, bind_both
+from saddlenet_agent.net.endpoint import bind_both
+from saddlenet_agent.net.udp import Received, Udp
 from saddlenet_protocol.fleet import Place
 
 READ_BYTES = 4096
 """More than any hello, which is the one datagram that may pass 1,200 bytes."""
 
-MOST_WAITING = 16_384
-"""Datagrams that wait for the kernel to have room. Any more are lost."""
-
 _MAPPED = "::ffff:"
 
 
 class Port:
-    def __init__(self, on_datagram: Callable[[bytes, Place], None]) -> None:
-        self._on_datagram = on_datagram
-        self._waiting: asyncio.Queue[tuple[bytes, Place]] = asyncio.Queue(MOST_WAITING)
+    def __init__(self, on_datagram: Callable[[bytes, Place], None], then: Callable[[], None]) -> None:
+        """`then` is called after each batch of datagrams that came by itself."""
+        self._on_datagram, self._then = on_datagram, then
         self.traffic: Counter[str] = Counter()
         self.listener: socket.socket
 
@@ -42,53 +37,31 @@ class Port:
                 f"cannot bind {address}: {error.strerror}. Choose a free port on an address of this host."
             ) from None
         self.address = Address(*self._udp.getsockname()[:2])
-        self._stream: Any = await asyncio_dgram.from_socket(self._udp)
+        self._stream = await Udp.open(self._udp, READ_BYTES, self._on_received)
 
     async def close(self) -> None:
-        while not self._waiting.empty():
-            data, place = self._waiting.get_nowait()
-            with suppress(OSError):
-                self._udp.sendto(data, self._outward(place))
         self._stream.close()
         self.listener.close()
         await asyncio.sleep(0)  # The transport lets go of the port in the loop's next turn.
 
     def send(self, outbox: list[tuple[bytes, Place]]) -> None:
-        for each in outbox:
-            try:
-                self._waiting.put_nowait(each)
-            except asyncio.QueueFull:
-                self.traffic["send_errors"] += 1
-
-    async def keep_sending(self) -> None:
-        while True:
-            data, place = await self._waiting.get()
-            try:
-                await self._stream.send(data, self._outward(place))
-                self.traffic.update(sent=1, bytes=len(data))
-            except (OSError, asyncio_dgram.TransportClosed):
-                self.traffic["send_errors"] += 1
-
-    async def keep_receiving(self, then: Callable[[], None]) -> None:
-        """This waits on nothing else, so the stream's queue never holds more than one turn of the loop brings."""
-        while True:
-            try:
-                data, sender = await self._stream.recv()
-            except OSError:  # It reports on an earlier send.
-                self.traffic["send_errors"] += 1
-                continue
-            except asyncio_dgram.TransportClosed:
-                await asyncio.sleep(0.01)
-                continue
-            self._take(data, sender)
-            self.drain()
-            then()
+        for data, place in outbox:
+            if address := self._outward(place):
+                self._stream.send(data, address)
+                self.traffic["bytes"] += len(data)
+        self.traffic["sent"] += len(outbox)
+        self.traffic["send_errors"] += self._stream.send_errors
+        self._stream.send_errors = 0
 
     def drain(self) -> None:
-        """Take what the kernel holds. The loop reads one datagram in each turn, which a busy program makes long."""
-        with suppress(OSError):
-            for _ in range(MOST_PER_READ):
-                self._take(*self._udp.recvfrom(READ_BYTES))
+        """Take what has come. The loop reads one datagram in each turn, which a busy program makes long."""
+        for data, sender in self._stream.read():
+            self._take(data, sender)
+
+    def _on_received(self, received: Received) -> None:
+        for data, sender in received:
+            self._take(data, sender)
+        self._then()
 
     async def follow_host(self, let_go: Callable[[], None]) -> bool:
         """If the address that was bound is no longer this host's, bind them all, and return True.
@@ -125,9 +98,7 @@ class Port:
         host, _, scope = place[0].partition("%")
         if self._udp.family == socket.AF_INET6:
             return (host if ":" in host else _MAPPED + host, place[1], 0, int(scope) if scope.isdigit() else 0)
-        if ":" in host:
-            raise OSError(errno.EAFNOSUPPORT, "an IPv4 port cannot send there")
-        return place
+        return None if ":" in host else place
 
 
 def _inward(address: Any) -> Place:

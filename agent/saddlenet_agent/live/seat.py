@@ -79,7 +79,7 @@ class Seat:
                 )
         pacing = self.design.pacing
         self.period_s = pacing.period_ms / 1000 if isinstance(pacing, SlottedPacing) else None
-        self.pulse_s = max(SHORTEST_PULSE_S, self.period_s or 0)
+        self.pulse_s = max(SHORTEST_PULSE_S, (self.period_s or 0) / self.design.messages.share)
         self.size = plan.fleet
         self.settings = self._settings()
 
@@ -133,6 +133,7 @@ class Seat:
         compared["the way to find neighbours"] = "`join`" if self.is_open else "`peers`"
         for table, mark in (("problem", ""), ("algorithm", ""), ("pacing", ""), ("constraint", SOFT)):
             compared |= {f"{mark}{table}.{key}": value for key, value in keys[table].items() if value is not False}
+        compared |= {f"messages.{key}": value for key, value in keys.get("messages", {}).items()}
         compared["the numbers in a message"] = self._own.layout.message_size
         if self._degree is not None:
             compared[f"{SOFT}graph.degree"] = self._degree

@@ -11,20 +11,16 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, suppress
 from time import monotonic
-from typing import Any, Self
-
-from asyncio_dgram import aio
+from typing import Self
 
 from saddlenet.core.errors import InputError
 from saddlenet_agent.net.addresses import Address, SocketAddress
 from saddlenet_agent.net.host import where_to_listen, wildcard_like
+from saddlenet_agent.net.udp import Received, Udp
 from saddlenet_protocol.datagrams import MAX_BYTES
 
 BUFFER_BYTES = 4 << 20
 """Asked of the kernel for each direction. It grants at most `net.core.rmem_max` and `wmem_max`."""
-
-MOST_PER_READ = 512
-"""Datagrams read in one go, so that a flood cannot keep the event loop from its other work."""
 
 READ_BYTES = MAX_BYTES + 1
 """Enough to tell that a datagram is too long."""
@@ -40,17 +36,8 @@ _SHORTCUT_SOURCE = "127.83.78.1"
 _SO_MEMINFO = 55
 
 
-class Endpoint(aio.Protocol):
-    """The asyncio-dgram protocol, without its two queues.
-
-    Its receive queue is unbounded and costs an `await` for each datagram. Here the first datagram instead
-    brings the rest of the kernel's buffer with it, straight to `on_datagrams`. Its error queue would raise
-    a failed send from the next one. Here a failed send is counted, like any other loss.
-    """
-
+class Endpoint:
     def __init__(self, udp: socket.socket, listener: socket.socket) -> None:
-        self._can_queue = asyncio.Event()
-        super().__init__(asyncio.Queue(), asyncio.Queue(), self._can_queue)
         self.family = udp.family
         self._use(udp, listener)
         self.advertised = self.address
@@ -59,8 +46,7 @@ class Endpoint(aio.Protocol):
         self.on_caller: Callable[[], None] | None = None
         """What the event loop has been told to call when `listener` is ready."""
         self._shortcuts: dict[SocketAddress, socket.socket] = {}
-        self._send_errors = 0
-        self._sender: Any  # The transport. Its buffer methods are missing from the type stubs.
+        self._stream: Udp
 
     def _use(self, udp: socket.socket, listener: socket.socket) -> None:
         self._udp, self.listener, self.address = udp, listener, Address.of(udp.getsockname())
@@ -82,7 +68,10 @@ class Endpoint(aio.Protocol):
         return endpoint
 
     async def _start(self) -> None:
-        self._sender, _ = await asyncio.get_running_loop().create_datagram_endpoint(lambda: self, sock=self._udp)
+        self._stream = await Udp.open(self._udp, READ_BYTES, self._on_received)
+
+    def _on_received(self, received: Received) -> None:
+        self.on_datagrams([datagram for datagram, _ in received])
 
     async def widen(self) -> None:
         """Listen on every address from now on: on the same port, if that is free on them all."""
@@ -95,26 +84,23 @@ class Endpoint(aio.Protocol):
             self._use(*bind_both(self.family, (host, port)))
         except OSError:
             self._use(*bind_both(self.family, (host, 0)))
-        self._can_queue.set()
         if self.on_caller:
             loop.add_reader(self.listener, self.on_caller)
         await self._start()
 
     def close(self) -> None:
-        self._sender.abort()
+        self._stream.close()
         self.listener.close()
 
-    def read(self, datagrams: list[bytes]) -> list[bytes]:
-        """Add what the kernel holds to `datagrams`, without waiting."""
-        try:
-            for _ in range(MOST_PER_READ):
-                datagrams.append(self._receive(READ_BYTES))
-        except OSError:
-            pass
-        return datagrams
+    def read(self) -> list[bytes]:
+        """What has come, without waiting."""
+        return [datagram for datagram, _ in self._stream.read()]
 
     def gather(self, count: int, until: float) -> list[bytes]:
-        """Up to `count` datagrams, or those that come by the monotonic time `until`. This blocks the event loop."""
+        """Up to `count` datagrams, or those that come by the monotonic time `until`.
+
+        This blocks the event loop. If that has turned since the last `read`, call `read` first, or order is lost.
+        """
         datagrams: list[bytes] = []
         poll, yields = self._poll, YIELDS
         try:
@@ -155,24 +141,13 @@ class Endpoint(aio.Protocol):
         for datagram, index in outbox:
             if (address := addresses[index]) is None:
                 continue
-            try:
-                if shortcut := self._shortcuts.get(address):
+            if shortcut := self._shortcuts.get(address):
+                try:
                     shortcut.send(datagram)
-                elif self._sender.get_write_buffer_size():
-                    self._queue(datagram, address)
-                else:
-                    self._udp.sendto(datagram, address)
-            except (BlockingIOError, ConnectionRefusedError):  # The second reports on an earlier datagram.
-                self._queue(datagram, address)
-            except OSError:
-                self._send_errors += 1
-
-    def _queue(self, datagram: bytes, address: SocketAddress) -> None:
-        """Leave a datagram with the transport until the kernel has room, up to its high-water mark."""
-        if self._can_queue.is_set() and not self._sender.is_closing():
-            self._sender.sendto(datagram, address)
-        else:
-            self._send_errors += 1
+                    continue
+                except OSError:  # It may report on an earlier datagram.
+                    pass
+            self._stream.send(datagram, address)
 
     def take_traffic(self) -> Counter[str]:
         """Sends that failed and datagrams for which the kernel had no room, since the last call."""
@@ -180,15 +155,9 @@ class Endpoint(aio.Protocol):
         if sys.platform == "linux":
             with suppress(OSError, struct.error):
                 self._overflows = struct.unpack("9I", self._udp.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 36))[8]
-        traffic = Counter(send_errors=self._send_errors, overflows=(self._overflows - before) % 2**32)
-        self._send_errors = 0
+        traffic = Counter(send_errors=self._stream.send_errors, overflows=(self._overflows - before) % 2**32)
+        self._stream.send_errors = 0
         return traffic
-
-    def datagram_received(self, data: bytes, addr: object) -> None:
-        self.on_datagrams(self.read([data]))
-
-    def error_received(self, exc: Exception) -> None:
-        self._send_errors += 1
 
 
 def bind_both(family: int, address: SocketAddress) -> tuple[socket.socket, socket.socket]:

@@ -48,7 +48,7 @@ class Neighbourhood:
         self._timer_at = math.inf
         self._breathe_at = 0.0
         self._in_lockstep = isinstance(exchange, Lockstep)
-        self._first_round = 1
+        self._first_round, self._silent_rounds = 1, SILENT_ROUNDS * (1 + exchange.timing.lead)
         self._listening: asyncio.Task[None] | None = None
         self._naming: asyncio.Task[None] | None = None
         endpoint.on_datagrams = self._receive
@@ -105,15 +105,15 @@ class Neighbourhood:
     async def _listen_for_silence(self) -> None:
         for _ in range(round(SILENCE_S / 0.25)):  # Counted, so that time spent descheduled is left out.
             await asyncio.sleep(0.25)
-        while not self._in_lockstep and self.exchange.round < self._first_round + SILENT_ROUNDS:
+        while not self._in_lockstep and self.exchange.round < self._first_round + self._silent_rounds:
             await asyncio.sleep(0.25)
-        self.report_silence(overdue=self.exchange.round >= max(self._first_round, 2))
+        self.report_silence(overdue=self.exchange.round >= max(self._first_round, 2) + self.exchange.timing.lead)
 
     def report_silence(self, *, overdue: bool = False) -> None:
         """Warn of neighbours whose TCP worked and whose UDP has not, if they have had a fair chance."""
         if self._listening:
             self._listening.cancel()
-        overdue = overdue or self.exchange.round >= self._first_round + SILENT_ROUNDS
+        overdue = overdue or self.exchange.round >= self._first_round + self._silent_rounds
         silent = [
             f"{other!r} at {self._advertised.get(other)}"
             for other, peer in zip(self._neighbours, self.exchange.peers, strict=True)
@@ -152,14 +152,19 @@ class Neighbourhood:
     async def settle(self) -> None:
         """Wait until the published round may end."""
         exchange = self.exchange
-        self._receive(self._endpoint.read([]))
+        self._receive(self._endpoint.read())
         if not exchange.ready:
             self._waiter = self._loop.create_future()
             self._set_timer()
             await self._waiter
         else:
             await asyncio.sleep(0)
+        self._receive(self._endpoint.read())
         self._breathe_at = monotonic() + BREATH_S
+
+    def take_a_breath(self) -> None:
+        """The loop has turned, so the next wait must begin on it."""
+        self._breathe_at = 0.0
 
     def take_traffic(self) -> Counter[str]:
         return self.exchange.take_traffic() + self._endpoint.take_traffic()
@@ -196,6 +201,6 @@ class Neighbourhood:
 
     def _on_timer(self) -> None:
         self._timer_at = math.inf
-        self._receive(self._endpoint.read([]))  # A deadline can fire with datagrams still in the kernel.
+        self._receive(self._endpoint.read())  # A deadline can fire with datagrams still in the kernel.
         self.exchange.tick(monotonic())
         self._react()

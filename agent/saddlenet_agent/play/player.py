@@ -18,6 +18,7 @@ from saddlenet_protocol.datagrams import Codec
 from saddlenet_protocol.rounds.exchange import Exchange, Outgoing
 from saddlenet_protocol.rounds.lockstep import Lockstep
 from saddlenet_protocol.rounds.slotted import Slotted
+from saddlenet_protocol.rounds.timing import Timing
 
 REPORT_S = 0.7
 """The longest that finished rounds wait to be delivered, and so about the most that a kill can cost."""
@@ -104,6 +105,10 @@ class Player:
         round, decision = self._exchange.recalled
         if round >= self._checkpoint_round:  # The neighbours have kept clear of where it went after its checkpoint.
             self._state = decision + self._state[len(decision) :]
+        if in_flight := self._stepper.in_flight(self._state, self._checkpoint_round):
+            rounds = range(min(in_flight), self._checkpoint_round)
+            for round, dropped in zip(rounds, self._drops(rounds).tolist(), strict=True):
+                self._exchange.send_again(round, in_flight[round], dropped)
         try:
             for rounds in spans(range(self.round, self._block.design.rounds + 1), self._block.span):
                 await self._play_span(rounds)
@@ -137,6 +142,7 @@ class Player:
                 self.flush()
             while sink.behind:
                 await sink.catch_up()
+                neighbourhood.take_a_breath()
 
     def flush(self) -> bool:
         """Deliver the finished rounds that have not been delivered yet. Returns whether there were any."""
@@ -151,6 +157,6 @@ class Player:
 def exchange_for(block: Block, codec: Codec, neighbours: list[str], first: Outgoing = b"") -> Exchange:
     pacing = block.design.pacing
     if isinstance(pacing, SlottedPacing):
-        return Slotted(codec, neighbours, first, pacing.period_ms / 1000)
+        return Slotted(codec, neighbours, first, pacing.period_ms / 1000, Timing.of(block))
     assert isinstance(pacing, LockstepPacing)
-    return Lockstep(codec, neighbours, first, pacing.timeout_ms / 1000)
+    return Lockstep(codec, neighbours, first, pacing.timeout_ms / 1000, Timing.of(block))

@@ -8,8 +8,10 @@ import numpy as np
 from saddlenet.constraints.proximity import Limited
 from saddlenet.core.errors import counted, listing
 from saddlenet.experiment.guarantees import NotCovered, guarantee
+from saddlenet.experiment.pacing import SlottedPacing
 from saddlenet.experiment.plan import Plan
 from saddlenet.graphs.network import Network
+from saddlenet_protocol.datagrams import OVERHEAD, MessageForm
 
 _CONSTRAINT_MEANS = {
     "squared-distance": "neighbours' decisions should stay within the limit of each other",
@@ -37,6 +39,7 @@ def explain_settings(plan: Plan) -> Iterator[tuple[str, str]]:
     yield "graph", f"{design.graph.kind}: {_shape(plan.network)}"
     if len(plan.network.edges):
         yield "links", _loss(plan)
+        yield "traffic", _traffic(plan)
         yield "constraint", _constraint(plan, tables["constraint"])
     yield from ((name, _keys(tables[name])) for name in ("domain", "algorithm"))
     yield "pacing", f"{_keys(tables['pacing'])}, except in a simulation, which has no clock"
@@ -110,6 +113,22 @@ def _loss(plan: Plan) -> str:
     if outages := sum(outage.first <= plan.design.rounds for outage in links.outages):
         text += f", apart from {counted(outages, 'outage')}"
     return text
+
+
+def _traffic(plan: Plan) -> str:
+    """What an agent will send to its neighbours, as UDP payload. Waiting in lockstep adds a little."""
+    design, form, network = plan.design, MessageForm.of(plan), plan.network
+    drop, marker = plan.loss["drop"], OVERHEAD * (design.pacing.kind == "lockstep")
+    by_link = design.messages.share * ((1 - drop) * form.udp_bytes + drop * marker)
+    sent, unit = np.bincount(network.sender, by_link, len(network.names)).astype(float), "a round"
+    if isinstance(design.pacing, SlottedPacing):
+        sent, unit = sent * 1000 / design.pacing.period_ms, "a second"
+    share = f", in {design.messages.share:.3g} of the rounds" * (design.messages.share < 1)
+    pace = f" That is {100 * sent.mean():,.0f} bytes a second for every 100 rounds a second." * (unit == "a round")
+    return (
+        f"each agent sends {sent.mean():,.0f} bytes {unit} on average, and at most {sent.max():,.0f}.{pace} "
+        f"A message is {form.udp_bytes:,} bytes in {counted(form.parts, 'datagram')}{share}"
+    )
 
 
 def _share(share: float) -> str:

@@ -119,7 +119,7 @@ class Node:
     @property
     def is_joining_late(self) -> bool:
         """Whether the others have gone on without this agent, so that there is no sense in waiting for them all."""
-        return self._first_round > 1 or any(peer.round > 2 for peer in self.exchange.peers)
+        return self._first_round > 1 or any(peer.round > 2 + self.exchange.timing.lead for peer in self.exchange.peers)
 
     def catch_up(self, now: float) -> int:
         """Call before each round. Returns how many rounds were left out."""
@@ -130,7 +130,7 @@ class Node:
         if not self.has_begun:
             for name, peer in self._peers.items():
                 peer.silent = name not in self.contacts.by_name or (peer.silent and self.directory.is_open)
-        if self.terms.may_skip and current > exchange.next_round + MOST_AHEAD:
+        if self.terms.may_skip and current > exchange.next_round + MOST_AHEAD + exchange.timing.lead:
             exchange.skip_to(current)
         self.has_begun = True
         return exchange.next_round - before

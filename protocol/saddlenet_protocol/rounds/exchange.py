@@ -8,8 +8,8 @@ A driver meets the neighbours, and then repeats three steps from `next_round` on
 
 After each call it sends what stands in `outbox`. Under every pacing and every fault, these rules hold:
 
-- A message is sent once. Nothing is acknowledged or sent again.
-- A message from a later round than the agent's own is kept back until the agent reaches that round.
+- A message is sent once, in the rounds of the schedule. Nothing is acknowledged or sent again.
+- A message from a later round than the agent's own, less the lag, is kept back until the agent gets there.
 - A message older than the one held is never used. A late one that is newer is used from the next step on.
 - A rejected datagram is counted, and changes nothing else.
 """
@@ -30,6 +30,7 @@ from saddlenet_protocol.datagrams import (
     sender_id,
 )
 from saddlenet_protocol.rounds.peer import MOST_AHEAD, Peer
+from saddlenet_protocol.rounds.timing import Timing
 from saddlenet_protocol.sealing import Rejected
 
 Outgoing = bytes | list[bytes]
@@ -37,10 +38,15 @@ Outgoing = bytes | list[bytes]
 
 
 class Exchange(ABC):
-    def __init__(self, codec: Codec, neighbours: Sequence[str], first: Outgoing) -> None:
+    def __init__(self, codec: Codec, neighbours: Sequence[str], first: Outgoing, timing: Timing | None = None) -> None:
         """`first` is the message for round 1, if the greeting carries it."""
         self._greeted_rounds = int(codec.form.in_greeting)
-        self.peers = [Peer(index, round=self._greeted_rounds) for index in range(len(neighbours))]
+        self.timing = timing = timing or Timing()
+        self._lag, self._thins, self._most_ahead = timing.lag, timing.schedule.thins, MOST_AHEAD + 2 * timing.lag
+        self._phase, self._sends_next = timing.phase(timing.name), 1
+        self._due = 0
+        """The latest round whose messages may be used."""
+        self.peers = [self._new_peer(index, name, self._greeted_rounds) for index, name in enumerate(neighbours)]
         self.outbox: list[tuple[bytes, int]] = []
         """Datagrams to send, each with the index of its neighbour."""
         self.round = 0
@@ -65,10 +71,26 @@ class Exchange(ABC):
 
     def restore(self, next_round: int, held: Sequence[bytes], held_rounds: Sequence[int]) -> None:
         """Go on from a checkpoint. Call it before anything else."""
-        self.round, self.next_round = next_round - 1, next_round
+        self.round = self._due = max(next_round - 1 - self._lag, min(next_round - 1, 1))
+        self.next_round = next_round
         self._held, self._held_rounds = list(held), list(held_rounds)
         for peer, round in zip(self.peers, held_rounds, strict=True):
             peer.round = max(round, self._greeted_rounds)
+            self._cover(peer, max(peer.round, self._due if self._lag or self._thins else 0))
+
+    def send_again(self, round: int, message: Outgoing, dropped: Sequence[bool]) -> None:
+        """After `restore`, with a lag: each message that was in flight at the checkpoint, in order."""
+        counted, self.round = self._traffic.copy(), round
+        self._send(round, message, dropped)
+        self._traffic = counted
+
+    def _new_peer(self, index: int, name: str, round: int) -> Peer:
+        peer = Peer(index, round, phase=self.timing.phase(name))
+        self._cover(peer, round)
+        return peer
+
+    def _cover(self, peer: Peer, round: int) -> None:
+        peer.covered = self.timing.schedule.next_after(peer.phase, round) - 1
 
     # Neighbours that change, in a fleet
 
@@ -78,15 +100,17 @@ class Exchange(ABC):
         nothing = bytes(self._codec.message_bytes)
         self._held = [self._held[before[each].index] if each in before else nothing for each in self._ids]
         self._held_rounds = [self._held_rounds[before[each].index] if each in before else 0 for each in self._ids]
-        self.peers = [before.get(each) or Peer(0, 0, silent=True) for each in self._ids]
-        for index, peer in enumerate(self.peers):
-            peer.index = index
+        self.peers = [
+            before.get(each) or self._new_peer(0, name, 0) for each, name in zip(self._ids, neighbours, strict=True)
+        ]
+        for index, (each, peer) in enumerate(zip(self._ids, self.peers, strict=True)):
+            peer.index, peer.silent = index, peer.silent or each not in before
         self._by_sender = dict(zip(self._ids, self.peers, strict=True))
 
     def skip_to(self, round: int) -> None:
         """Publish this round next, if that skips any. Call it between rounds."""
         if round > self.next_round:
-            self.round, self.next_round = round - 1, round
+            self.round, self.next_round, self._due = round - 1, round, max(round - 1 - self._lag, 1)
 
     def fleet_round(self, now: float) -> int:
         """The round that this agent would be in if it had kept up."""
@@ -130,7 +154,7 @@ class Exchange(ABC):
             (heard_round,) = HEARD_ROUND.unpack_from(payload)
             if heard_round >= max(self.next_round, self._greeted_rounds + 1):
                 self.next_round = heard_round + 1
-            if round > self.next_round + 1:
+            if round > self.next_round + 1 + self.timing.lead:
                 self.next_round = round
         peer.greeted = True
         return peer.index
@@ -145,23 +169,32 @@ class Exchange(ABC):
         """Begin `next_round`, and send its message to each neighbour whose link does not drop it."""
         self._may_skip_rounds = False
         round = self.round = self.next_round
+        due = self._due = round - self._lag if round > self._lag else 1
         for peer in self.peers:
-            while peer.ahead and (earliest := min(peer.ahead)) <= round:
+            while peer.ahead and (earliest := min(peer.ahead)) <= due:
                 self._held[peer.index], self._held_rounds[peer.index] = peer.ahead.pop(earliest), earliest
-        if round > self._greeted_rounds:
-            encode, drops = self._codec.encode_message, dropped.count(True)
-            instead = self._instead_of_decision(drops) if drops else []
-            if isinstance(message, bytes):
-                parts = encode(round, message)
-                self.outbox += [(part, k) for k, drop in enumerate(dropped) for part in (instead if drop else parts)]
-            else:
-                for k, drop in enumerate(dropped):
-                    self.outbox += [
-                        (part, k) for part in (instead if drop else encode(round, message[k], self._ids[k]))
-                    ]
-            self._traffic["injected_drops"] += drops
-            self._traffic["sent"] += len(dropped) - drops
+        if round >= self._sends_next:
+            self._send(round, message, dropped)
         self._begin(now)
+
+    def _send(self, round: int, message: Outgoing, dropped: Sequence[bool]) -> None:
+        if self._thins:
+            schedule = self.timing.schedule
+            self._sends_next = schedule.next_after(self._phase, round)
+            if schedule.next_after(self._phase, round - 1) != round:
+                return
+        if round <= self._greeted_rounds:
+            return
+        encode, drops = self._codec.encode_message, dropped.count(True)
+        instead = self._instead_of_decision(drops) if drops else []
+        if isinstance(message, bytes):
+            parts = encode(round, message)
+            self.outbox += [(part, k) for k, drop in enumerate(dropped) for part in (instead if drop else parts)]
+        else:
+            for k, drop in enumerate(dropped):
+                self.outbox += [(part, k) for part in (instead if drop else encode(round, message[k], self._ids[k]))]
+        self._traffic["injected_drops"] += drops
+        self._traffic["sent"] += len(dropped) - drops
 
     def receive(self, data: bytes, now: float) -> None:
         try:
@@ -180,7 +213,7 @@ class Exchange(ABC):
             decision = payload if self._parts == 1 else peer.assemble(round, part, payload, self._parts)
             if decision is None:
                 round -= 1  # The rest of this round's decision may still come.
-            elif round == self.round == self.next_round:
+            elif round == self._due and self.round == self.next_round:
                 self._held[peer.index], self._held_rounds[peer.index] = decision, round
             else:
                 self._hold_out_of_turn(peer, round, decision)
@@ -206,8 +239,8 @@ class Exchange(ABC):
             self.other_formats[peer.index] = claim[0]
 
     def _hold_out_of_turn(self, peer: Peer, round: int, decision: bytes) -> None:
-        if round > self.round:
-            if len(peer.ahead) < MOST_AHEAD:
+        if round > self._due:
+            if len(peer.ahead) < self._most_ahead:
                 peer.ahead[round] = decision
             else:
                 self._traffic["too_early"] += 1

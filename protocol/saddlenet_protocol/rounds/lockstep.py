@@ -1,6 +1,7 @@
-"""Lockstep pacing: a round ends when every neighbour is known to have played it.
+"""Lockstep pacing: a round ends when every neighbour is known to have played it, or with a lag the one so much before.
 
-- A decision dropped on purpose is replaced by a SKIP marker, so nobody waits for it.
+- A decision dropped on purpose is replaced by a SKIP marker, so nobody waits for it. One that the schedule
+  leaves out needs no marker, as both ends know.
 - Any datagram of this round or a later one ends the wait for its sender. So real loss costs little.
 - An agent that waits sends ASK to those it waits for, at a growing interval, and each answers HERE. These
   markers carry the sender's round and no decision. They break the deadlock when both sides lost a datagram,
@@ -18,6 +19,7 @@ from collections.abc import Sequence
 from saddlenet_protocol.datagrams import ASK, HERE, SKIP, Codec
 from saddlenet_protocol.rounds.exchange import Exchange, Outgoing
 from saddlenet_protocol.rounds.peer import Peer
+from saddlenet_protocol.rounds.timing import Timing
 
 PATIENCE = 10
 SHORTEST_WAIT_S = 0.002
@@ -29,8 +31,10 @@ FEWEST_ASKS = 8
 
 
 class Lockstep(Exchange):
-    def __init__(self, codec: Codec, neighbours: Sequence[str], first: Outgoing, timeout_s: float) -> None:
-        super().__init__(codec, neighbours, first)
+    def __init__(
+        self, codec: Codec, neighbours: Sequence[str], first: Outgoing, timeout_s: float, timing: Timing | None = None
+    ) -> None:
+        super().__init__(codec, neighbours, first, timing)
         self._timeout_s = timeout_s
         self._longest_wait_s = min(max(timeout_s / ASKS_PER_TIMEOUT, SHORTEST_WAIT_S), 1.0)
         # The wait before a round's first ASK. Real loss makes it short, and each round in which asking
@@ -52,13 +56,13 @@ class Lockstep(Exchange):
         return [self._codec.encode(SKIP, self.round)]
 
     def _begin(self, now: float) -> None:
-        round = self.round
+        due = self._due
         if self._saw_loss:
             self._first_wait_s = SHORTEST_WAIT_S
         elif self._asked:
             self._first_wait_s = min(self._first_wait_s * BACKOFF, self._timeout_s / FEWEST_ASKS)
         self._asked = self._saw_loss = False
-        self.awaited = [peer for peer in self.peers if peer.round < round and not peer.silent]
+        self.awaited = [peer for peer in self.peers if peer.covered < due and not peer.silent]
         self._wait(self._first_wait_s, now)
 
     def _heard(self, peer: Peer, kind: int, round: int, now: float) -> None:
@@ -67,10 +71,12 @@ class Lockstep(Exchange):
             self._mark(HERE, [peer])
         if round <= peer.round:
             return
-        if kind > SKIP or round > peer.round + 1:
+        if round > peer.covered + (kind <= SKIP):
             self._saw_loss = True
         peer.round, peer.stall_s = round, 0.0
-        if round >= self.round and peer in self.awaited:
+        if round > peer.covered:
+            peer.covered = self.timing.schedule.next_after(peer.phase, round) - 1 if self._thins else round
+        if peer.covered >= self._due and peer in self.awaited:
             self.awaited.remove(peer)
             if not self.awaited:
                 self.ready, self.deadline = True, math.inf

@@ -14,6 +14,9 @@ class Peer:
     index: int
     round: int
     """The latest round for which it is known to have sent all that it will."""
+    covered: int = 0
+    """That, or with a schedule the last round before it sends again."""
+    phase: int = 0
     greeted: bool = False
     heard_by_udp: bool = False
     ahead: dict[int, bytes] = field(default_factory=dict)

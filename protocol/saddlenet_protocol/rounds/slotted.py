@@ -12,13 +12,16 @@ from collections.abc import Sequence
 from saddlenet_protocol.datagrams import Codec
 from saddlenet_protocol.rounds.exchange import Exchange, Outgoing
 from saddlenet_protocol.rounds.peer import Peer
+from saddlenet_protocol.rounds.timing import Timing
 
 SILENT_ROUNDS, SILENT_S = 20, 2.0
 
 
 class Slotted(Exchange):
-    def __init__(self, codec: Codec, neighbours: Sequence[str], first: Outgoing, period_s: float) -> None:
-        super().__init__(codec, neighbours, first)
+    def __init__(
+        self, codec: Codec, neighbours: Sequence[str], first: Outgoing, period_s: float, timing: Timing | None = None
+    ) -> None:
+        super().__init__(codec, neighbours, first, timing)
         self._period_s = period_s
         self._origin = math.inf
         """When round 0 would have begun. Round t begins t periods later."""
@@ -27,7 +30,7 @@ class Slotted(Exchange):
         return int((now - self._origin) / self._period_s) if self._origin < math.inf else 0
 
     def is_alive(self, peer: Peer) -> bool:
-        return self.round - peer.round <= max(SILENT_ROUNDS, SILENT_S / self._period_s)
+        return self.round - peer.round <= max(SILENT_ROUNDS, SILENT_S / self._period_s) + 5 * self.timing.lead
 
     def _begin(self, now: float) -> None:
         self._keep_pace(self.round, now)

@@ -36,6 +36,6 @@ def held(state: Arrays, wanted: Array, inbox: Inbox, world: Surroundings) -> Arr
     step = (x - wanted + world.weighted_sum(push, slope)) / (1 + world.sum_over_links(total(stiffness)))
     return {
         "x": world.domain.descend(x, step),
-        "duals": without_windup(duals, np.maximum(duals + DUAL_STEP * scaled(usual), 0.0), inbox),
+        "duals": without_windup(duals, np.maximum(duals + DUAL_STEP * scaled(usual), 0.0), inbox, world.delay),
         "steepness": usual,
     }
