@@ -8,6 +8,10 @@ from saddlenet_coordinator.threads import ONE_BLAS_THREAD
 
 NAMES = (
     "rounds",
+    "between_hosts",
+    "long_links",
+    "special_paths",
+    "traffic",
     "startup",
     "scale",
     "intake",

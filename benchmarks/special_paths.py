@@ -12,7 +12,7 @@ TURNED_OFF = {
     "all on": "",
     "no shortcut sockets": "import saddlenet_agent.net.endpoint as m; m.MOST_SHORTCUTS = 0",
     "no traced rule": "import saddlenet.engine.packed as m; m.unrolled = lambda *arguments: None",
-    "no blocking gather": "import saddlenet_agent.play.neighbourhood as m; m.Neighbourhood.settle_at_once = lambda _: False",
+    "no blocking gather": "import saddlenet_agent.play.player as m; m.Neighbourhood.settle_at_once = lambda _: False",
 }
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from saddlenet.core.arrays import Array, take
 from saddlenet.engine.records import Trace
+from saddlenet.engine.timetable import Timetable
 from saddlenet.experiment.plan import Plan
 from saddlenet.scoring.hindsight import ByRound, Optimum
 
@@ -29,7 +30,7 @@ class Deliveries(NamedTuple):
     """What became of each link's decision in each round, [T, m]."""
 
     offered: Array
-    """Whether the round counts: it is not the first, and both ends have a record of it."""
+    """Whether the round counts: a message other than the first is due in it, and both ends have a record of it."""
     injected: Array
     """Dropped on purpose."""
     missed: Array
@@ -50,7 +51,7 @@ class Tally:
         network, design = plan.network, plan.design
         self.plan, self.optimum, self._known_g = plan, optimum or Optimum(), known_g
         self._edges = take(plan.coupling, network.link_of)
-        self._drops = design.links.drops(plan.loss)
+        self._timetable = Timetable(plan)
 
         self.rounds = 0
         self.cost = 0.0
@@ -115,9 +116,10 @@ class Tally:
     def deliveries(self, trace: Trace) -> Deliveries:
         network, present = self.plan.network, trace.present
         numbers = np.arange(trace.rounds.start, trace.rounds.stop)[:, None]
-        offered = present[:, network.sender] & present[:, network.receiver] & (numbers > 1)
+        due = self._timetable.due(trace.rounds)
+        offered = present[:, network.sender] & present[:, network.receiver] & (due.round > 1) & due.scheduled
         age = (numbers - trace.used_round) * offered
-        return Deliveries(offered, self._drops(trace.rounds) & offered, age > 0, age)
+        return Deliveries(offered, due.dropped & offered, age > self._timetable.lag, age)
 
 
 def _excess(trace: Trace, best_costs: ByRound | None, present: Array) -> Array:
