@@ -1,14 +1,43 @@
-"""The rounds of the paper's and the adaptive learner, against those of the first release. It needs the git history."""
+"""Whole commands, and the rounds of two learners, against those of the first release. It needs the git history."""
 
+import compileall
 import os
 import subprocess
 import tempfile
+import time
 from functools import partial
 from pathlib import Path
 
-from benchmarks.harness import ROOT, alternate, finished, show, started
+from benchmarks.harness import COMMAND, EXPERIMENT, ROOT, SEED, alternate, finished, show, started
 
 RELEASE = "7ede9cf"
+
+LOGISTIC = [str(EXPERIMENT), f"--set=seed={SEED}"]
+WIDE = ["--set=problem.dimension=100", "--set=graph.agents=10", "--set=rounds=500"]
+WHOLE_COMMANDS = {
+    "simulate": (["simulate", *LOGISTIC], 3),
+    "report": (["report", "run"], 2),
+    "simulate, d = 100": (["simulate", *LOGISTIC, *WIDE], 1),
+    "sweep of 50 seeds": (["sweep", *LOGISTIC, "--simulate", "--seeds=50"], 1),
+}
+"""Each with how often it is timed. The release takes long over some."""
+
+
+def whole(arguments: list[str], folder: Path, environment: dict[str, str], out: str | None = None) -> float:
+    with tempfile.TemporaryDirectory() as scratch:
+        line, began = [*COMMAND, *arguments, "--out", out or scratch], time.perf_counter()
+        subprocess.run(line, cwd=folder, env=environment, capture_output=True, check=True)
+        return time.perf_counter() - began
+
+
+def whole_commands(versions: dict[str, dict[str, str]], folder: Path) -> None:
+    for name, environment in versions.items():
+        (folder / name).mkdir()
+        whole(WHOLE_COMMANDS["simulate"][0], folder / name, environment, "run")
+    for label, (arguments, repeats) in WHOLE_COMMANDS.items():
+        contenders = {name: partial(whole, arguments, folder / name, each) for name, each in versions.items()}
+        times = alternate(contenders, repeats, "s")
+        show(f"{label}, whole command: release / now", times["release"] / times["now"])
 
 
 def rate(command: str, kind: str, environment: dict[str, str]) -> float:
@@ -18,6 +47,13 @@ def rate(command: str, kind: str, environment: dict[str, str]) -> float:
     return result["rounds"] / result["round_seconds"]
 
 
+def compile_packages(*roots: Path) -> None:
+    """As an installer does, so that neither side is timed while it compiles."""
+    for root in roots:
+        for part in ("saddlenet", "protocol", "agent", "coordinator"):
+            compileall.compile_dir(root / part, quiet=1)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(
@@ -25,8 +61,10 @@ def main() -> None:
         )
         paths = os.pathsep.join(str(Path(folder, part)) for part in ("", "protocol", "agent", "coordinator"))
         versions = {"release": os.environ | {"PYTHONPATH": paths}, "now": dict(os.environ)}
+        compile_packages(ROOT, Path(folder))
+        whole_commands(versions, Path(folder))
         for command in ("simulate", "run"):
             for kind in ("saddle-point", "adaptive"):
                 contenders = {name: partial(rate, command, kind, each) for name, each in versions.items()}
-                rates = alternate(contenders, 5, "rounds/s")
+                rates = alternate(contenders, 3, "rounds/s")
                 show(f"{command}, {kind}: now / release", rates["now"] / rates["release"])

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from saddlenet.core.arrays import Array, Arrays
+from saddlenet.core.quadratics import Quadratics
 from saddlenet.core.settings import Section, Setup
 from saddlenet.domains.base import Domain
 from saddlenet.graphs.network import Network
@@ -61,6 +62,10 @@ class Constraint(Section):
 
     def convex_form(self, x: Any, y: Any, links: Arrays) -> list[Any] | None:
         """CVXPY constraints that say g ≤ 0 for each row of `x` and `y`, if they can be written."""
+        return None
+
+    def quadratics(self, links: Arrays, dimension: int) -> list[Quadratics] | None:
+        """The same as quadratic inequalities with an interior, if it can be. They are solved faster."""
         return None
 
     def bounds(self, links: Arrays, domain: Domain, dimension: int) -> Bounds | None:

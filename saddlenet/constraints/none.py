@@ -6,6 +6,7 @@ import numpy as np
 
 from saddlenet.constraints.base import Constraint, Projection
 from saddlenet.core.arrays import Array, Arrays
+from saddlenet.core.quadratics import Quadratics
 
 
 class NoConstraint(Constraint):
@@ -20,6 +21,9 @@ class NoConstraint(Constraint):
 
     def projection(self, links: Arrays) -> Projection:
         return lambda x, y: x
+
+    def quadratics(self, links: Arrays, dimension: int) -> list[Quadratics]:
+        return []
 
     def convex_form(self, x: Any, y: Any, links: Arrays) -> list[Any]:
         return []

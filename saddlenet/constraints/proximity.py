@@ -7,6 +7,7 @@ from pydantic import Field
 
 from saddlenet.constraints.base import Bounds, Constraint, Projection
 from saddlenet.core.arrays import Array, Arrays, dot, norm, unit
+from saddlenet.core.quadratics import Quadratics, within
 from saddlenet.core.settings import Setup
 from saddlenet.domains.base import Domain
 from saddlenet.graphs.network import Network
@@ -42,6 +43,12 @@ class Proximity(Limited):
         loose, tight = np.flatnonzero(limit > 0), np.flatnonzero(limit == 0)
         within = [cp.norm((x - y)[loose], axis=1) <= limit[loose]] if loose.size else []
         return within + ([(x - y)[tight] == 0] if tight.size else [])
+
+    def quadratics(self, links: Arrays, dimension: int) -> list[Quadratics] | None:
+        if not links["limit"].all():
+            return None
+        difference = np.hstack([np.eye(dimension), -np.eye(dimension)])
+        return [within(links["limit"], difference, self.wanted(np.zeros(dimension), links))]
 
 
 class SquaredDistance(Proximity):

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from saddlenet.constraints.base import Bounds, Constraint, Projection
 from saddlenet.core.arrays import TINY, Array, Arrays, dot, norm
+from saddlenet.core.quadratics import Quadratics
 from saddlenet.core.randomness import ONCE, Stream, agent_keys, pair_keys
 from saddlenet.core.settings import Setup, require_room
 from saddlenet.domains.base import Domain
@@ -74,11 +75,13 @@ class Quadratic(Constraint):
         from scipy import sparse
 
         z = cp.hstack([x, y])
-        values, vectors = np.linalg.eigh(links["S"])
-        roots = sparse.block_diag(list(np.sqrt(values.clip(0))[..., None] * vectors.mT), format="csr")
+        roots = sparse.block_diag(list(_roots(links)), format="csr")
         rooted = cp.reshape(roots @ cp.vec(z, order="C"), z.shape, order="C")
         form = cp.sum(cp.square(rooted) / 2 + cp.multiply(links["h"], z), axis=1)
         return [form + links["q"][:, 0] <= 0]
+
+    def quadratics(self, links: Arrays, dimension: int) -> list[Quadratics]:
+        return [Quadratics(_roots(links), np.zeros((1, 2 * dimension)), links["h"][:, None], links["q"])]
 
     def bounds(self, links: Arrays, domain: Domain, dimension: int) -> Bounds:
         radius, d = domain.largest_norm(dimension), dimension
@@ -88,3 +91,10 @@ class Quadratic(Constraint):
         v = norm(links["h"][:, :d])[:, 0]
         size = whole * radius**2 + 2 * v * radius + np.abs(links["q"][:, 0])
         return Bounds(((same + cross) * radius + v).max(), max(same.max(), cross.max()), size.max())
+
+
+def _roots(links: Arrays) -> Array:
+    """R with RᵀR = S."""
+    values, vectors = np.linalg.eigh(links["S"])
+    roots: Array = np.sqrt(values.clip(0))[..., None] * vectors.mT
+    return roots

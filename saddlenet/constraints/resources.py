@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from saddlenet.constraints.base import Bounds, Constraint, Projection, in_edge_order
 from saddlenet.core.arrays import Array, Arrays, total
+from saddlenet.core.quadratics import Quadratics, linear
 from saddlenet.core.randomness import ONCE, Stream, agent_keys, pair_keys
 from saddlenet.core.settings import Setup
 from saddlenet.domains.base import Domain
@@ -53,6 +54,9 @@ class Linear(Constraint):
         own, other, constant = (links[name].T for name in ("own", "other", "constant"))
         used, their = cp.sum(x, axis=1), cp.sum(y, axis=1)
         return [cp.multiply(own[k], used) + cp.multiply(other[k], their) + constant[k] <= 0 for k in range(2)]
+
+    def quadratics(self, links: Arrays, dimension: int) -> list[Quadratics]:
+        return [linear(np.dstack([links["own"], links["other"]]).repeat(dimension, axis=2), links["constant"])]
 
     def bounds(self, links: Arrays, domain: Domain, dimension: int) -> Bounds:
         own, other = links["own"], links["other"]

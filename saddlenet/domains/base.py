@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from saddlenet.core.arrays import Array, unit
+from saddlenet.core.quadratics import Quadratics
 from saddlenet.core.randomness import ONCE, Stream
 from saddlenet.core.settings import Section
 
@@ -56,4 +57,8 @@ class Domain(Section):
 
     def convex_form(self, x: Any) -> list[Any] | None:
         """CVXPY constraints that keep each row of `x` in the domain, if they can be written."""
+        return None
+
+    def quadratics(self, dimension: int) -> list[Quadratics] | None:
+        """The same as quadratic inequalities with an interior, if it can be. They are solved faster."""
         return None

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from saddlenet.core.arrays import Array, norm, unit
 from saddlenet.core.errors import SettingError
+from saddlenet.core.quadratics import Quadratics, linear, within
 from saddlenet.core.randomness import ONCE, Stream
 from saddlenet.domains.base import Domain
 
@@ -46,6 +47,9 @@ class Ball(_Round):
 
         return [cp.norm(x, axis=1) <= self.radius]
 
+    def quadratics(self, dimension: int) -> list[Quadratics]:
+        return [within(np.array([[self.radius]]), np.eye(dimension), np.zeros(dimension))]
+
 
 class Reach(_Round):
     """A ball about the agent's last decision: it may go anywhere, but only so far in each round."""
@@ -63,6 +67,9 @@ class Reach(_Round):
         return landed
 
     def convex_form(self, x: Any) -> list[Any]:
+        return []
+
+    def quadratics(self, dimension: int) -> list[Quadratics]:
         return []
 
 
@@ -112,6 +119,10 @@ class Box(Domain):
 
     def convex_form(self, x: Any) -> list[Any]:
         return [x >= np.broadcast_to(self.low, x.shape), x <= np.broadcast_to(self.high, x.shape)]
+
+    def quadratics(self, dimension: int) -> list[Quadratics]:
+        constant = np.concatenate([np.full(dimension, self.low), -np.full(dimension, self.high)])
+        return [linear(np.vstack([-np.eye(dimension), np.eye(dimension)])[None], constant[None])]
 
 
 class Simplex(Domain):
@@ -190,4 +201,7 @@ class Unbounded(Domain):
         return self
 
     def convex_form(self, x: Any) -> list[Any]:
+        return []
+
+    def quadratics(self, dimension: int) -> list[Quadratics]:
         return []

@@ -1,6 +1,7 @@
 """Graphs made from a few numbers and the seed. NetworkX is imported late, as agents never need it."""
 
 import math
+import random
 from abc import abstractmethod
 from typing import Literal
 
@@ -51,9 +52,19 @@ class ErdosRenyi(Generated):
         return self.edge_probability
 
     def connect(self, names: list[str], seed: int) -> Network:
-        import networkx as nx
+        """Batagelj and Brandes's method, which gives the graph that NetworkX's `fast_gnp_random_graph` does.
 
-        return Network.of(names, list(nx.fast_gnp_random_graph(len(names), self.edge_probability, seed).edges))
+        The pairs are numbered row by row under the diagonal, and the gaps between the edges are geometric.
+        """
+        n, draw = len(names), random.Random(seed).random
+        if (miss := 1.0 - self.edge_probability) in (0, 1):
+            return Network.of(names, []) if miss else Complete().connect(names, seed)
+        chosen, last = [], -1
+        while (last := last + 1 + int(math.log(1.0 - draw()) / math.log(miss))) < n * (n - 1) // 2:
+            chosen.append(last)
+        row_starts = np.arange(n).cumsum() - np.arange(n)
+        rows = np.searchsorted(row_starts, chosen, side="right") - 1
+        return Network.of(names, np.column_stack([rows, chosen - row_starts[rows]]))
 
 
 class Regular(Generated):

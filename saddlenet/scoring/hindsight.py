@@ -16,7 +16,8 @@ from saddlenet.core.arrays import Array, spans
 from saddlenet.core.errors import InputError, RunError
 from saddlenet.experiment.plan import Plan
 from saddlenet.problems.base import Source, Terms
-from saddlenet.scoring.newton import TOLERANCE, Model, NoOptimum, newton_step
+from saddlenet.scoring.interior import TOLERANCE
+from saddlenet.scoring.newton import Model, Newton, NoOptimum
 from saddlenet.scoring.secants import by_secants
 
 MOST_SIZE = 150_000
@@ -24,6 +25,8 @@ MOST_ENTRIES = 5_000_000
 """The largest Newton step that is attempted: (agents + edges) × d, which takes about a minute, and agents × d²."""
 
 MOST_STEPS = 50
+MOST_KEPT_BYTES = 1 << 23
+MOST_KEPT_COSTS = 100_000
 
 ByRound = Callable[[range], Array]
 """For some rounds, one value for each agent: [T, n]."""
@@ -70,8 +73,16 @@ def find_optimum(plan: Plan, rounds: int, presence: ByRound | None = None, near:
         return Optimum(bound, note="against straight paths that ignore other robots, a lower bound on the best cost")
     try:
         with np.errstate(all="ignore"):
-            best = best_in_hindsight(plan, range(1, rounds + 1), presence, near)
-            return _with_windows(plan, rounds, presence, best)
+            source = _remembering(design.problem.source(plan.agents))
+            best = best_in_hindsight(plan, range(1, rounds + 1), presence, near, source)
+            optimum = _with_windows(plan, rounds, presence, best)
+            if rounds * len(best) > MOST_KEPT_COSTS or not design.problem.smooth:
+                return optimum
+            # While the terms are at hand, so that scoring need not make them again.
+            costs = np.vstack(
+                [design.problem.value(best, source(each)) for each in spans(range(1, rounds + 1), plan.span)]
+            )
+            return replace(optimum, costs=lambda some: costs[some.start - 1 : some.stop - 1])
     except NoOptimum as reason:
         return Optimum(note=str(reason))
     except (RunError, InputError) as reason:
@@ -107,15 +118,16 @@ def best_in_hindsight(
     x: Array = np.tile(plan.design.domain.center(plan.dimension), (len(network.names), 1))
     if near is not None and not plan.design.constraint.convex:
         x = np.where(np.isnan(near), x, near)
+    newton = Newton(plan)
     # The start may break the constraints, so the first step is taken whole.
-    x = x + newton_step(plan, model_at(x))
+    x = x + newton.step(model_at(x))
     if plan.design.problem.quadratic:
         return x
     model = model_at(x)
     if not plan.design.problem.smooth:
         return by_secants(plan, measure, x, model.hessian)
     for _ in range(MOST_STEPS):
-        step = newton_step(plan, model)
+        step = newton.step(model)
         if -(model.gradient * step).sum() <= 100 * TOLERANCE * (1 + abs(model.value)):
             return np.asarray(model.x + step)
         for _ in range(12):
@@ -135,6 +147,23 @@ def _terms(plan: Plan, source: Source, rounds: range, presence: ByRound | None) 
             present = presence(span)
             terms = tuple(np.where(present.T, term.T, np.zeros((), term.dtype)).T for term in terms)
         yield terms
+
+
+def _remembering(source: Source) -> Source:
+    """Every step reads all the terms, so the first of them are made only once."""
+    kept: dict[range, Terms] = {}
+    room = MOST_KEPT_BYTES
+
+    def read(rounds: range) -> Terms:
+        nonlocal room
+        if rounds in kept:
+            return kept[rounds]
+        terms = source(rounds)
+        if (room := room - sum(term.nbytes for term in terms)) >= 0:
+            kept[rounds] = terms
+        return terms
+
+    return read
 
 
 def _measure(plan: Plan, terms: Callable[[], Iterator[Terms]], x: Array) -> tuple[Array, Array]:

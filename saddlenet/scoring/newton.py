@@ -10,10 +10,10 @@ import numpy as np
 from saddlenet.core.arrays import Array, dot, take
 from saddlenet.engine.stepper import surroundings
 from saddlenet.experiment.plan import Plan
+from saddlenet.scoring.interior import TOLERANCE, InteriorPoint
 
-TOLERANCE = 1e-10
 MOST_FACTORED = 1200
-"""Clarabel's time grows as the cube of the unknowns on a random graph, so it is given at most this many."""
+"""The most unknowns for an interior-point method, whose time grows as their cube on a random graph."""
 
 INFEASIBLE = "the constraints cannot all hold in the domain, so there is no optimum to compare with"
 
@@ -32,25 +32,53 @@ class Model:
     hessian: Array
 
 
-def newton_step(plan: Plan, model: Model, *, rough: bool = False) -> Array:
-    """By Clarabel where the problem is small and has a convex form, and otherwise by multipliers.
+class Newton:
+    """The steps of one search."""
 
-    A `rough` step is one of many, each of which is tested on the true cost.
-    """
-    if plan.design.domain.kind == "none" and not len(plan.network.edges) * plan.design.constraint.count:
-        return _unconstrained(model)
-    if rough and (free := _if_nothing_binds(plan, model)) is not None:
-        return free
-    import cvxpy as cp
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._interior = _interior_point(plan) if _is_small(plan) else None
 
-    scale = max(np.abs(model.gradient).max(), np.abs(model.hessian).max()) or 1.0
-    scaled = Model(model.x, 0.0, model.gradient / scale, (model.hessian + model.hessian.mT) / (2 * scale))
-    if model.x.size > MOST_FACTORED:
-        return _by_multipliers(plan, scaled)
-    step = cp.Variable(model.x.shape)
-    feasible = _feasible_set(plan, model.x + step)
-    exact = None if feasible is None else _by_clarabel(scaled, step, feasible, rough=rough)
-    return _by_multipliers(plan, scaled) if exact is None else exact
+    def step(self, model: Model, *, rough: bool = False) -> Array:
+        """By the first that can: our interior-point method, Clarabel, or multipliers, which alone take a large problem.
+
+        A `rough` step is one of many, each of which is tested on the true cost.
+        """
+        plan = self._plan
+        if _is_free(plan):
+            return _unconstrained(model)
+        if rough and (free := _if_nothing_binds(plan, model)) is not None:
+            return free
+        scale = max(np.abs(model.gradient).max(), np.abs(model.hessian).max()) or 1.0
+        scaled = Model(model.x, 0.0, model.gradient / scale, (model.hessian + model.hessian.mT) / (2 * scale))
+        gap = TOLERANCE * min(1, (1 + abs(model.value)) / scale)
+        if self._interior and (step := self._interior.step(model.x, scaled.gradient, scaled.hessian, gap)) is not None:
+            return step
+        exact = _by_clarabel(plan, scaled, rough=rough) if _is_small(plan) else None
+        return _by_multipliers(plan, scaled) if exact is None else exact
+
+
+def needs_cvxpy(plan: Plan) -> bool:
+    """Whether the search is likely to import it, which is slow."""
+    return _is_small(plan) and not _is_free(plan) and _interior_point(plan) is None
+
+
+def _is_small(plan: Plan) -> bool:
+    return len(plan.network.names) * plan.dimension <= MOST_FACTORED
+
+
+def _is_free(plan: Plan) -> bool:
+    return plan.design.domain.kind == "none" and not len(plan.network.edges) * plan.design.constraint.count
+
+
+def _interior_point(plan: Plan) -> InteriorPoint | None:
+    design, network, n, d = plan.design, plan.network, len(plan.network.names), plan.dimension
+    inside = design.domain.quadratics(d)
+    coupled = design.constraint.quadratics(take(plan.coupling, network.link_of), d) if len(network.edges) else []
+    if inside is None or coupled is None:
+        return None
+    forms = [(np.arange(n)[:, None], form) for form in inside] + [(network.edges, form) for form in coupled]
+    return InteriorPoint((n, d), forms) if forms else None
 
 
 def _unconstrained(model: Model) -> Array:
@@ -85,11 +113,14 @@ def _feasible_set(plan: Plan, x: Any) -> list[Any] | None:
     return None if inside is None or coupled is None else inside + coupled
 
 
-def _by_clarabel(model: Model, step: Any, feasible: list[Any], *, rough: bool) -> Array | None:
-    """None if it runs into numerical trouble."""
+def _by_clarabel(plan: Plan, model: Model, *, rough: bool) -> Array | None:
+    """None if the problem has no convex form, or if it runs into numerical trouble."""
     import cvxpy as cp
     from scipy import sparse
 
+    step = cp.Variable(model.x.shape)
+    if (feasible := _feasible_set(plan, model.x + step)) is None:
+        return None
     flat, n = cp.vec(step, order="C"), len(model.x)
     hessian = sparse.bsr_array((model.hessian, np.arange(n), np.arange(n + 1))).tocsc()
     objective = cp.quad_form(flat, hessian, assume_PSD=True) / 2 + model.gradient.ravel() @ flat

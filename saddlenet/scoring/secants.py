@@ -10,7 +10,7 @@ import numpy as np
 
 from saddlenet.core.arrays import Array, dot
 from saddlenet.experiment.plan import Plan
-from saddlenet.scoring.newton import Model, NoOptimum, keeps_constraints, newton_step
+from saddlenet.scoring.newton import Model, Newton, NoOptimum, keeps_constraints
 
 MOST_STEPS = 400
 TOLERANCE = 1e-6
@@ -21,9 +21,9 @@ Measure = Callable[[Array], tuple[Array, Array]]
 
 
 def by_secants(plan: Plan, measure: Measure, x: Array, hessian: Array) -> Array:
-    values, gradient = measure(x)
+    newton, (values, gradient) = Newton(plan), measure(x)
     for _ in range(MOST_STEPS):
-        step = newton_step(plan, Model(x, values.sum(), gradient, hessian), rough=True)
+        step = newton.step(Model(x, values.sum(), gradient, hessian), rough=True)
         if -(gradient * step).sum() <= TOLERANCE * (1 + abs(values.sum())):
             return x if measure(x + step)[0].sum() > values.sum() else np.asarray(x + step)
         tried_values, tried_gradient = measure(x + step)

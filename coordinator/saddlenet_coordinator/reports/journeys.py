@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from saddlenet.core.arrays import Array, norm
 from saddlenet.engine.records import Trace
@@ -51,5 +50,7 @@ def closest_pair(x: Array) -> Array:
     if x.shape[1] <= FEW:
         first, second = np.triu_indices(x.shape[1], 1)
         return np.asarray(np.fmin.reduce(norm(x[:, first] - x[:, second])[..., 0], axis=1, initial=np.inf))
+    from scipy.spatial import KDTree
+
     known = (now[np.isfinite(now).all(axis=1)] for now in x)
     return np.array([KDTree(now).query(now, [2])[0].min(initial=np.inf) for now in known])

@@ -4,6 +4,7 @@ import base64
 from collections.abc import Iterable
 from html import escape
 from importlib.resources import files
+from itertools import chain, tee
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,9 @@ from saddlenet_coordinator.reports.figures import common_sections
 from saddlenet_coordinator.reports.models import data_sections
 from saddlenet_coordinator.reports.overview import Overview
 from saddlenet_coordinator.reports.plan_text import explain_plan
+from saddlenet_coordinator.reports.saving import save_all
 from saddlenet_coordinator.reports.section import Section
-from saddlenet_coordinator.reports.style import as_svg, save, styled
+from saddlenet_coordinator.reports.style import styled
 from saddlenet_coordinator.reports.summary_text import headline, summary_rows
 from saddlenet_coordinator.runs.database import Store
 from saddlenet_coordinator.runs.folder import replacing, require_writable
@@ -27,10 +29,11 @@ MOST_ROWS = 500
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def write_report(store: Store, out: Path | None = None) -> tuple[Path, list[Section]]:
+def write_report(store: Store, out: Path | None = None, jobs: int = 1) -> tuple[Path, list[Section]]:
     """Write `report.html`, and each figure under `figures/` beside it. Returns the page, and its sections.
 
     `out` is another folder for them than the run's, or the page itself if its name ends in `.html`.
+    With several `jobs`, forked processes save the figures.
     """
     summary, folder = read_summary(store), store.folder
     page = out if out and out.suffix.lower() == ".html" else (out or folder) / "report.html"
@@ -42,14 +45,17 @@ def write_report(store: Store, out: Path | None = None) -> tuple[Path, list[Sect
             raise InputError(f"the run in {folder} has finished no round, so there is nothing to report yet.")
         overview = Overview.of(store)
         answers = data_sections(store)
-        sections = [*application_sections(store), *common_sections(overview)]
+        making, made = tee(chain(answers, application_sections(store), common_sections(overview)))
+        figures = ((each.figure, page.parent / "figures" / each.name) for each in making if each.figure)
+        images, sections = iter(save_all(figures, jobs, svg=True)), list(made)
+        parts = [_section(section, next(images) if section.figure else None) for section in sections]
         body = [
             f"<h1>{escape(folder.resolve().name)}</h1>",
-            *(_section(section, page.parent) for section in answers),
+            *parts[: len(answers)],
             "<h2 id=run>How the run went</h2>" * bool(answers),
             f"<p class=lead>{escape(headline(summary))}</p>",
             _facts(summary_rows(summary)),
-            *(_section(section, page.parent) for section in sections),
+            *parts[len(answers) :],
             _links(overview),
             "<h2 id=settings>Settings</h2>",
             _facts(explain_plan(store.plan)),
@@ -66,14 +72,13 @@ def write_report(store: Store, out: Path | None = None) -> tuple[Path, list[Sect
             f"<main>\n{chr(10).join(body)}\n</main></html>\n",
             encoding="utf-8",
         )
-    return page, [*answers, *sections]
+    return page, sections
 
 
-def _section(section: Section, folder: Path) -> str:
+def _section(section: Section, svg: bytes | None) -> str:
     image, lead = "", f"<p class=finding>{escape(section.lead)}</p>" * bool(section.lead)
-    if section.figure:
-        save(section.figure, folder / "figures" / section.name)
-        source = base64.b64encode(as_svg(section.figure)).decode()
+    if svg:
+        source = base64.b64encode(svg).decode()
         image = f'<img alt="{escape(section.title)}" src="data:image/svg+xml;base64,{source}">'
     return (
         f"<section><h2 id={section.name}>{escape(section.title)}</h2>{lead}"

@@ -62,11 +62,13 @@ def unused_keys(plan: Plan) -> dict[tuple[str, str], str]:
 
 
 def parts_of(network: Network) -> int:
-    from scipy import sparse
-
-    n = len(network.names)
-    adjacency = sparse.coo_array((np.ones(len(network.edges)), tuple(network.edges.T)), shape=(n, n))
-    return int(sparse.csgraph.connected_components(adjacency, directed=False)[0])
+    """Each agent points to a lower one of its part, until all point to the lowest."""
+    lowest = np.arange(len(network.names))
+    while not np.array_equal(*(ends := lowest[network.edges.T])):
+        np.minimum.at(lowest, ends.max(axis=0), ends.min(axis=0))
+        while not np.array_equal(lowest, further := lowest[lowest]):
+            lowest = further
+    return len(set(lowest.tolist()))
 
 
 def _keys(table: dict[str, Any]) -> str:

@@ -10,6 +10,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from saddlenet.core.text import harmless
@@ -100,13 +101,29 @@ def save(figure: Figure, stem: Path) -> list[Path]:
     stem.parent.mkdir(parents=True, exist_ok=True)
     paths = [stem.with_name(f"{stem.name}.{ending}") for ending in ("png", "pdf")]
     figure = drawable(figure)
-    for path in paths:
-        with replacing(path) as draft:
-            figure.savefig(draft)
+    with replacing(paths[0]) as draft:
+        _write(figure, draft, pil_kwargs={"compress_level": 3})
+    with replacing(paths[1]) as draft:
+        _write(figure, draft)
     return paths
 
 
 def as_svg(figure: Figure) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="svg", metadata={"Date": None})
+    _write(figure, buffer, format="svg", metadata={"Date": None})
     return buffer.getvalue()
+
+
+def _write(figure: Figure, target: Path | io.BytesIO, **options: Any) -> None:
+    """The first call fixes the layout. Otherwise Matplotlib finds it again, and draws twice, for each format."""
+    with mpl.rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
+        if engine := figure.get_layout_engine():
+            FigureCanvasAgg(figure)
+            figure.set_dpi(_STYLE["savefig.dpi"])
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+            for axes in figure.axes:
+                # A title moves only to make room for a factor such as 1e6, and looking for one is slow.
+                if not axes.yaxis.get_offset_text().get_text() and axes.xaxis.get_ticks_position() == "bottom":
+                    axes.set_title(axes.get_title("center"), loc="center", y=1.0)
+        figure.savefig(target, **options)

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from saddlenet.core.arrays import Array
 
@@ -24,7 +23,9 @@ def mean_and_margin(samples: Array) -> tuple[Array, Array]:
     mean, count = samples.mean(axis=0), len(samples)
     if count < 2:
         return mean, np.zeros_like(mean)
-    return mean, stats.t.ppf((1 + LEVEL) / 2, count - 1) * samples.std(axis=0, ddof=1) / np.sqrt(count)
+    from scipy import special
+
+    return mean, special.stdtrit(count - 1, (1 + LEVEL) / 2) * samples.std(axis=0, ddof=1) / np.sqrt(count)
 
 
 def interval(samples: Array) -> Interval:

@@ -22,7 +22,8 @@ from saddlenet_coordinator.studies.case import Case
 from saddlenet_coordinator.studies.claims import Finding
 from saddlenet_coordinator.studies.results import Result
 from saddlenet_coordinator.studies.study import Progress, Study
-from saddlenet_coordinator.studies.workers import cores, in_processes
+from saddlenet_coordinator.studies.workers import in_processes
+from saddlenet_coordinator.threads import cores
 
 LOSSES = {"qcqp": (0.0, 0.25, 0.3, 0.35, 0.4), "logistic": (0.0, 0.3, 0.35, 0.4)}
 TITLES = {"qcqp": "QCQP", "logistic": "logistic"}

@@ -12,12 +12,11 @@ from saddlenet.experiment.kinds import TABLES
 from saddlenet.experiment.model import Experiment
 from saddlenet.experiment.objects import is_own_code
 from saddlenet.experiment.planning import make_plan
-from saddlenet_coordinator.reports.style import save, styled
-from saddlenet_coordinator.studies import sweep_figures
 from saddlenet_coordinator.studies.case import Case, fingerprint
 from saddlenet_coordinator.studies.outcome import Outcome, outcomes_of, write_results
 from saddlenet_coordinator.studies.study import Progress, Study
 from saddlenet_coordinator.studies.workers import choose_workers
+from saddlenet_coordinator.threads import cores
 
 MOST_CASES = 100_000
 
@@ -48,10 +47,17 @@ def sweep(
     with Study.open(out, fingerprint(base), say) as study:
         outcomes = outcomes_of(study, settings, range(base.design.seed, base.design.seed + seeds), workers)
         write_results(out / "results.csv", outcomes, list(grid))
-        with styled():
-            save(sweep_figures.curves(outcomes, list(grid)), out / "curves")
-            save(sweep_figures.totals(outcomes, list(grid)), out / "totals")
+        _draw(outcomes, list(grid), out, 1 if ray else jobs or cores())
     return outcomes
+
+
+def _draw(outcomes: list[Outcome], keys: list[str], out: Path, jobs: int) -> None:
+    from saddlenet_coordinator.reports.saving import save_all
+    from saddlenet_coordinator.reports.style import styled
+    from saddlenet_coordinator.studies.sweep_figures import curves, totals
+
+    with styled():
+        save_all(((draw(outcomes, keys), out / name) for name, draw in (("curves", curves), ("totals", totals))), jobs)
 
 
 def _settings(experiment: Experiment, grid: Mapping[str, Sequence[Any]], simulated: bool) -> Iterator[Case]:

@@ -1,6 +1,6 @@
 """Where a study's cases are played: in processes here, or in tasks on a Ray cluster."""
 
-import os
+import importlib
 import signal
 import sys
 import tempfile
@@ -11,21 +11,21 @@ from typing import Any
 from saddlenet.core.arrays import pack, unpack
 from saddlenet.core.errors import InputError, RunError
 from saddlenet.experiment.plan import Plan
+from saddlenet.scoring.newton import needs_cvxpy
 from saddlenet_agent.daemon.processes import ChildProcesses
 from saddlenet_coordinator.cluster.launchers.ray import connect_to_ray
 from saddlenet_coordinator.runs.observer import Observer
 from saddlenet_coordinator.studies.case import Case, in_batches
 from saddlenet_coordinator.studies.results import Result, play
+from saddlenet_coordinator.threads import cores
 
 MOST_RAY_TASKS = 256
+FOR_THE_RESULTS = ("scipy.special", "saddlenet_coordinator.reports.saving")
+"""Slow to import, so that is done while the first cases play."""
 
 Keep = Callable[[Case, Result], None]
 Workers = Callable[[list[Case], Path, Keep], Iterator[Case]]
 """Plays cases, with a folder for their runs. It keeps each result, and yields each case when it has ended."""
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def choose_workers(agents: int, *, simulated: bool, jobs: int | None, ray: bool) -> Workers:
@@ -35,8 +35,8 @@ def choose_workers(agents: int, *, simulated: bool, jobs: int | None, ray: bool)
 
 def in_processes(jobs: int) -> Workers:
     def workers(cases: list[Case], runs: Path, keep: Keep) -> Iterator[Case]:
-        import cvxpy  # noqa: F401  Loaded once here, it is there in every fork.
-
+        if cases and cases[0].with_regret and needs_cvxpy(cases[0].plan()):
+            import cvxpy  # noqa: F401  Loaded once here, it is there in every fork.
         batches = in_batches(cases, jobs)
 
         def work(index: int) -> int:
@@ -57,6 +57,8 @@ def in_processes(jobs: int) -> Workers:
             while waiting or children:
                 while waiting and len(children) < jobs:
                     children.spawn(waiting.pop())
+                for module in FOR_THE_RESULTS:
+                    importlib.import_module(module)
                 yield from batches[children.reap()[0]]
         finally:
             children.signal(signal.SIGTERM)

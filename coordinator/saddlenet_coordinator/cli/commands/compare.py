@@ -2,10 +2,12 @@ from typing import Annotated
 
 import typer
 
+from saddlenet_coordinator.cli.collecting import seldom_collecting
 from saddlenet_coordinator.cli.options import File, Jobs, Set, StudyLauncher, StudyOut, Where, load_experiment
 from saddlenet_coordinator.cli.study_progress import begin_study, end_study, say
 
 
+@seldom_collecting()
 def compare(
     file: File,
     out: StudyOut = None,

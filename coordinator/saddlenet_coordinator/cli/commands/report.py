@@ -4,9 +4,12 @@ from typing import Annotated
 
 import typer
 
+from saddlenet_coordinator.cli.collecting import seldom_collecting
 from saddlenet_coordinator.cli.options import Folder
+from saddlenet_coordinator.threads import cores
 
 
+@seldom_collecting()
 def report(
     folder: Folder,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Another folder for them than the run's.")] = None,
@@ -17,7 +20,7 @@ def report(
     from saddlenet_coordinator.runs.database import Store
 
     with Store.open(folder) as store:
-        page, sections = write_report(store, out)
+        page, sections = write_report(store, out, cores())
     for section in sections:
         if section.lead:
             print(textwrap.fill(section.lead, 100))

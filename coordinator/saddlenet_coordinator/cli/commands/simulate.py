@@ -1,6 +1,7 @@
 import time
 from functools import partial
 
+from saddlenet_coordinator.cli.collecting import seldom_collecting
 from saddlenet_coordinator.cli.options import (
     File,
     Out,
@@ -10,6 +11,7 @@ from saddlenet_coordinator.cli.options import (
 )
 
 
+@seldom_collecting()
 def simulate(file: File, out: Out = None, overrides: Set = None, start_from: StartFrom = None) -> None:
     """Make the same run in one process, without sockets."""
     began = time.monotonic()

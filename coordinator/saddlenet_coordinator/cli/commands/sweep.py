@@ -2,6 +2,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from saddlenet_coordinator.cli.collecting import seldom_collecting
 from saddlenet_coordinator.cli.options import File, Jobs, Set, Simulate, StudyLauncher, StudyOut, Where, load_experiment
 from saddlenet_coordinator.cli.study_progress import begin_study, end_study, say
 
@@ -9,6 +10,7 @@ if TYPE_CHECKING:
     from saddlenet_coordinator.studies.outcome import Outcome
 
 
+@seldom_collecting()
 def sweep(
     file: File,
     out: StudyOut = None,
