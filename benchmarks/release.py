@@ -2,6 +2,7 @@
 
 import compileall
 import os
+import shutil
 import subprocess
 import tempfile
 import time
@@ -12,7 +13,7 @@ from benchmarks.harness import COMMAND, EXPERIMENT, ROOT, SEED, alternate, finis
 
 RELEASE = "7ede9cf"
 
-LOGISTIC = [str(EXPERIMENT), f"--set=seed={SEED}"]
+LOGISTIC = [str(EXPERIMENT), f"--set=seed={SEED}", "--out=out"]
 WIDE = ["--set=problem.dimension=100", "--set=graph.agents=10", "--set=rounds=500"]
 WHOLE_COMMANDS = {
     "simulate": (["simulate", *LOGISTIC], 3),
@@ -23,17 +24,18 @@ WHOLE_COMMANDS = {
 """Each with how often it is timed. The release takes long over some."""
 
 
-def whole(arguments: list[str], folder: Path, environment: dict[str, str], out: str | None = None) -> float:
-    with tempfile.TemporaryDirectory() as scratch:
-        line, began = [*COMMAND, *arguments, "--out", out or scratch], time.perf_counter()
-        subprocess.run(line, cwd=folder, env=environment, capture_output=True, check=True)
-        return time.perf_counter() - began
+def whole(arguments: list[str], folder: Path, environment: dict[str, str]) -> float:
+    shutil.rmtree(folder / "out", ignore_errors=True)
+    began = time.perf_counter()
+    subprocess.run([*COMMAND, *arguments], cwd=folder, env=environment, capture_output=True, check=True)
+    return time.perf_counter() - began
 
 
 def whole_commands(versions: dict[str, dict[str, str]], folder: Path) -> None:
     for name, environment in versions.items():
         (folder / name).mkdir()
-        whole(WHOLE_COMMANDS["simulate"][0], folder / name, environment, "run")
+        whole(WHOLE_COMMANDS["simulate"][0], folder / name, environment)
+        (folder / name / "out").rename(folder / name / "run")
     for label, (arguments, repeats) in WHOLE_COMMANDS.items():
         contenders = {name: partial(whole, arguments, folder / name, each) for name, each in versions.items()}
         times = alternate(contenders, repeats, "s")
@@ -41,7 +43,7 @@ def whole_commands(versions: dict[str, dict[str, str]], folder: Path) -> None:
 
 
 def rate(command: str, kind: str, environment: dict[str, str]) -> float:
-    changes = {"algorithm.kind": kind, "rounds": 2000 if command == "run" else 20_000}
+    changes = {"algorithm.kind": kind, "rounds": 1000 if command == "run" else 6000}
     with started(command, changes, env=environment, cwd=tempfile.gettempdir()) as run:
         result = finished(*run)
     return result["rounds"] / result["round_seconds"]
