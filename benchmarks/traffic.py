@@ -69,6 +69,8 @@ def draw(path: Path) -> None:
                 regret, _, sent = np.array([scores(problem, keys | {"messages.share": each}) for each in SHARES]).T
                 axes.plot(sent, regret, **style.series(k, markevery=1), label=learner)
             axes.set(title=problem, xscale="log", xlabel="bytes for each link and round", ylabel="regret", ylim=0)
+            axes.set_xticks(ticks := [2, 5, 10, 20, 50], map(str, ticks))
+            axes.minorticks_off()
         panels[0].legend()
         figure.savefig(path, dpi=150)
 

@@ -51,8 +51,9 @@ def check_learner(learner: Any, experiment: Experiment | None = None) -> None:
     checkpoint as if it had not stopped. `learner` is an instance, a class, or the name of a kind. It is tried for a
     few lossy rounds, on a few agents of `experiment` or else on two small problems.
     """
+    changes = {"algorithm.kind": learner} | ({"constraint.always": True} if learner == "full-speed" else {})
     for trial in [experiment] if experiment else map(Experiment, _TRIALS):
-        check_plan(make_plan(trial.replace({"algorithm.kind": learner})))
+        check_plan(make_plan(trial.replace(changes)))
 
 
 def check_plan(plan: Plan) -> None:

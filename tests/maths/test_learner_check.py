@@ -22,7 +22,7 @@ def test_the_short_form_passes():
 @pytest.mark.parametrize(
     "changes",
     [
-        {"problem": {"kind": "qcqp"}, "constraint": {}, "algorithm": {"feedback": "bandit"}},
+        {"problem": {"kind": "qcqp"}, "constraint": {"kind": "distance"}, "algorithm": {"feedback": "bandit"}},
         {"problem": {"kind": "live", "dimension": 2}, "graph": {"agents": 3}},
     ],
     ids=["bandit", "live"],

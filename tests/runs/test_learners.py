@@ -36,12 +36,12 @@ def test_over_udp_with_loss_it_equals_its_simulation_and_verifies(learner, tmp_p
         assert (verdict.findings, verdict.checked, verdict.unchecked) == ([], 5 * 60, 0)
     sent, predicted = real.summary["datagrams"], alike.summary["datagrams"]
     assert sent["sent"] == predicted["sent"]
-    assert sent["bytes"] == predicted["bytes"] + 54 * (sent["markers"] - sent["injected_drops"])
+    assert sent["bytes"] == predicted["bytes"] + 39 * (sent["markers"] - sent["injected_drops"])
 
 
 def test_bytes_are_those_of_the_datagrams(tmp_path):
     counts = simulate(with_learner("admm", links={}), tmp_path).summary["datagrams"]
-    assert counts["bytes"] == 59 * 10 * (54 + 8 * 6)
+    assert counts["bytes"] == 59 * 10 * (39 + 4 + 8 * 6)
 
 
 @pytest.mark.parametrize("name", ["state.mass", "state.arrivals", "heard.echo"])

@@ -53,7 +53,10 @@ def serve(daemons: Sequence[Options], health: Path | None) -> int:
             return 2
         return 0
 
-    return work(0) if len(daemons) == 1 else _supervise(ChildProcesses(work), len(daemons))
+    code = work(0) if len(daemons) == 1 else _supervise(ChildProcesses(work), len(daemons))
+    if health:
+        forget_pulses(health)  # A process that was killed has left its last sign of life.
+    return code
 
 
 def _supervise(children: ChildProcesses, count: int) -> int:
