@@ -1,28 +1,150 @@
-"""What one batch of records costs the coordinator, which is what bounds the size of a cluster."""
+"""The coordinator's load under 10,000 replayed agents, and the time to resume after few rounds and after many.
 
-import sqlite3
+The coordinator is the real command. This process holds a TLS connection for each role, and sends prepared batches of
+the size and at the times that the role asks for. Their handshakes take minutes, so `make bench` has 2,000 hosts play
+five times as fast. `python -m benchmarks.intake` has all 10,000.
+"""
+
+import asyncio
+import os
+import resource
+import socket
+import tempfile
 import time
-from contextlib import closing
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 
+import numpy as np
 import psutil
+import uvloop
 
-from benchmarks.harness import show, sparse, started, summary
+from benchmarks.harness import show, sparse, started, summary, workload
+from saddlenet import Experiment
+from saddlenet.core.arrays import pack
+from saddlenet.engine.records import batch_shapes
+from saddlenet.experiment.plan import Plan
+from saddlenet.experiment.planning import make_plan
+from saddlenet_agent.net import credential
+from saddlenet_agent.net.addresses import Address
+from saddlenet_agent.net.channel import Channel
+from saddlenet_coordinator.cluster.launchers import choose_launcher
+from saddlenet_coordinator.execution import resume_run, simulate_plan
+from saddlenet_coordinator.runs.observer import Observer
+from saddlenet_coordinator.runs.summary import Summary
+from saddlenet_protocol.control import Hello, Ready, Records, Role
+
+HOSTS = 10_000
+PERIOD_S = 0.1
+WINDOW_S = 15.0
+JOINING_AT_ONCE = 100
 
 
-def so_far(process: psutil.Popen, folder: Path) -> tuple[float, int, int]:
-    """The coordinator's processor time, and the number and bytes of the batches that it has stored."""
-    with closing(sqlite3.connect(f"{(folder / 'run.sqlite').as_uri()}?mode=ro", uri=True)) as db:
-        count, size = db.execute("SELECT count(*), sum(length(packed) + length(traffic)) FROM batches").fetchone()
-    return sum(process.cpu_times()[:2]), count, size
+async def join(address: Address, key: credential.Credential, turn: asyncio.Semaphore) -> tuple[Channel, Role]:
+    async with turn:
+        while True:
+            try:
+                channel = await Channel.connect(address, key)
+                break
+            except ConnectionRefusedError:
+                await asyncio.sleep(0.5)
+        channel.send(Hello(pid=os.getpid(), host=address.host, port=address.port, listens="loopback"))
+        role, _ = await channel.receive()
+    assert isinstance(role, Role)
+    channel.send(Ready())
+    await channel.receive()  # Its neighbours, once everybody is ready.
+    return channel, role
+
+
+async def replay(plan: Plan, address: Address, key: Path, coordinator: psutil.Popen, folder: Path) -> None:
+    shared, turn = credential.Credential.load(key), asyncio.Semaphore(JOINING_AT_ONCE)
+    agents = await asyncio.gather(*(join(address, shared, turn) for _ in range(plan.fleet)))
+    period_s = plan.design.to_dict()["pacing"]["period_ms"] / 1000
+    length = min(agents[0][1].span, round(agents[0][1].report_s / period_s))
+    with_degree = {degree: agent for agent, degree in enumerate(plan.network.degrees.tolist())}
+
+    @cache
+    def prepared(degree: int, first: int) -> tuple[Records, bytes]:
+        shapes, random = batch_shapes(plan.block_of(with_degree[degree]), length), np.random.default_rng(first)
+        arrays = {name: random.random(shape) for name, shape in shapes.items()}
+        arrays["trace.used_round"] = np.arange(first, first + length)[:, None].repeat(degree, axis=1)
+        sent = degree * length
+        traffic = {"sent": sent, "injected_drops": sent // 5, "markers": 0, "bytes": 63 * sent}
+        return Records(first=first, last=first + length - 1, traffic=traffic), pack(arrays)
+
+    every_s, began, before = length * period_s, time.monotonic(), sum(coordinator.cpu_times()[:2])
+    reports = round(WINDOW_S / every_s)
+    for k in range(reports):
+        await asyncio.sleep(began + k * every_s - time.monotonic())
+        for channel, role in agents:  # All at once, as slots make them.
+            channel.send(*prepared(len(role.neighbours), 1 + k * length))
+    await asyncio.sleep(began + reports * every_s - time.monotonic())
+    while (scored := summary(folder))["rounds"] < reports * length:  # The time counts until all is stored and tallied.
+        await asyncio.sleep(0.3)
+    load = (sum(coordinator.cpu_times()[:2]) - before) / (reports * every_s)
+    size, hosts = (folder / "run.sqlite").stat().st_size, plan.fleet * PERIOD_S / period_s / load
+    show(f"{plan.fleet:,} hosts at {1 / period_s:g} rounds/s", f"{load:.2f} s of processor for each second")
+    show("  hosts at 10 rounds/s that one core keeps up with", f"{hosts:,.0f}")
+    show("  batches", f"{length} rounds, every {every_s:g} s")
+    show("  processor time for each agent to join", f"{1000 * before / plan.fleet:.1f} ms")
+    show("  agents still there", f"{scored['agents_alive']:,}")
+    show("  the store grows by", f"{size / (reports * every_s) / 1e6:.1f} MB/s")
+    show("  the coordinator's memory", f"{coordinator.memory_info().rss / 1e6:,.0f} MB")
+    for channel, _ in agents:
+        channel.abort()
+
+
+def intake(hosts: int) -> None:
+    """Fewer hosts play faster, so that as many batches and bytes come as from 10,000."""
+    resource.setrlimit(resource.RLIMIT_NOFILE, (hosts + 1000, resource.getrlimit(resource.RLIMIT_NOFILE)[1]))
+    changes = {**sparse(hosts, 10**6), "pacing.kind": "slotted", "pacing.period_ms": 1000 * PERIOD_S * hosts / HOSTS}
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        address = Address(*probe.getsockname())
+    with tempfile.TemporaryDirectory() as home:
+        credential.create(key := Path(home, "cluster.pem"))
+        with started("run", changes, "--listen", str(address), "--credential", str(key), "--wait", "900") as (
+            process,
+            folder,
+        ):
+            uvloop.run(asyncio.wait_for(replay(workload(changes), address, key, process, folder), 900))
+
+
+class Stopwatch(Observer):
+    """Stops a run after its first batch, and notes the processor time that it took to get there."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._began, self.seconds = time.process_time(), 0.0
+
+    def progress(self, summary: Summary) -> None:
+        self.stop.set()
+
+    def scoring(self) -> None:
+        self.seconds = time.process_time() - self._began
+        raise KeyboardInterrupt  # As a second Ctrl-C does.
+
+
+def resuming(rounds: int, problem: str = "logistic") -> None:
+    """Three agents on bursty links, with every round kept."""
+    document = {"rounds": rounds, "problem": {"kind": problem}, "graph": {"kind": "ring", "agents": 3}}
+    plan = make_plan(Experiment(document | {"algorithm": {"kind": "adaptive"}, "links": {"kind": "bursty"}}))
+    with tempfile.TemporaryDirectory() as home:
+        simulate_plan(plan, folder := Path(home), Observer())
+        seconds = []
+        for _ in range(3):
+            with suppress(KeyboardInterrupt):
+                resume_run(folder, partial(choose_launcher, None, None, None, 1), watch := Stopwatch(), "endless")
+            seconds.append(watch.seconds)
+    show(
+        f"resuming {problem} after {rounds:,} rounds, to its first batch", f"{1000 * min(seconds):.0f} ms of processor"
+    )
 
 
 def main() -> None:
-    slots = {"pacing.kind": "slotted", "pacing.period_ms": 100}
-    with started("run", {**sparse(200, 10**6), **slots}) as (process, folder):
-        while not summary(folder).get("rounds") and process.poll() is None:
-            time.sleep(0.5)
-        before = so_far(process, folder)
-        time.sleep(10)
-        seconds, count, size = (now - then for now, then in zip(so_far(process, folder), before, strict=True))
-    show("200 agents at 10 rounds/s", f"{1000 * seconds / count:.2f} ms and {size / count:,.0f} bytes for each batch")
+    intake(2000)
+    for rounds in (1000, 10**6):
+        resuming(rounds)
+
+
+if __name__ == "__main__":
+    intake(HOSTS)

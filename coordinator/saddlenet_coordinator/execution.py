@@ -10,13 +10,15 @@ import uvloop
 
 from saddlenet.core.arrays import pack
 from saddlenet.core.errors import InputError, RunError
+from saddlenet.engine.bookmarks import Bookmarks
 from saddlenet.engine.simulator import simulate
 from saddlenet.experiment.extension import INSTEAD, extended
 from saddlenet.experiment.plan import Plan
-from saddlenet_coordinator.cluster.coordinator import TICK_S, Coordinator, NeverBegan
+from saddlenet_coordinator.cluster.coordinator import Coordinator, NeverBegan
 from saddlenet_coordinator.cluster.launchers.base import Launcher
 from saddlenet_coordinator.playable import require_playable
 from saddlenet_coordinator.runs import folder
+from saddlenet_coordinator.runs.cadence import TICK_S
 from saddlenet_coordinator.runs.database import Facts, Status, Store, StoreError
 from saddlenet_coordinator.runs.hindsight import optimum_of
 from saddlenet_coordinator.runs.observer import Observer
@@ -25,6 +27,9 @@ from saddlenet_coordinator.runs.thinned import thin
 from saddlenet_coordinator.runs.traffic import with_bytes
 from saddlenet_coordinator.runs.verification import verify_store, warn_if_changed
 from saddlenet_coordinator.runs.writer import RunWriter
+
+MOST_SPARE_ROUNDS = 4096
+"""A simulation drops what is beyond `keep_rounds` once that is so much, however fast it goes."""
 
 
 def run_plan(plan: Plan, out: Path, launcher: Launcher, observer: Observer) -> Summary:
@@ -53,7 +58,7 @@ def resume_run(
     """
     folder.require_run(out)
     with folder.writing(out, new=False) as lease, Store.open(out, lease=lease, objects=objects) as store:
-        store.check()
+        store.check_quickly()
         warn_if_changed(store)
         facts, plan = store.facts, store.plan if rounds is None else _longer(store, rounds)
         extends = plan is not store.plan
@@ -125,6 +130,7 @@ def _coordinate(launcher: Launcher, writer: RunWriter) -> Status:
 def _simulate(writer: RunWriter) -> Status:
     store, agents = writer.store, range(len(writer.store.plan.network.names))
     done, commit_at = store.facts.rounds, time.monotonic() + TICK_S
+    most_rounds = (store.plan.design.keep_rounds or store.plan.design.rounds) + MOST_SPARE_ROUNDS
     writer.refresh(now=True)
     writer.begin_rounds()
     try:
@@ -133,7 +139,7 @@ def _simulate(writer: RunWriter) -> Status:
             done = rounds[-1]
             if writer.observer.stop.is_set():
                 break
-            if time.monotonic() >= commit_at:
+            if time.monotonic() >= commit_at or done - store.dropped >= most_rounds:
                 writer.commit(done)
                 writer.refresh()
                 commit_at = time.monotonic() + TICK_S
@@ -148,7 +154,13 @@ def _simulate(writer: RunWriter) -> Status:
 
 def _simulated_rows(writer: RunWriter) -> Iterator[tuple[range, Counter[str], bytes]]:
     store, design, stop = writer.store, writer.store.plan.design, writer.observer.stop
-    batches = simulate(store.plan, store.checkpoint(0))
+    bookmarks = Bookmarks.of(store.plan, store.bookmarks(0))
+    batches = simulate(bookmarks.placed_in(store.plan), store.checkpoint(0))
     if not store.thinned:
-        return ((batch.trace.rounds, batch.traffic, pack(batch.to_arrays())) for batch in batches)
-    return thin(writer.count(batches), lambda t: t % design.record_every == 0 or t == design.rounds or stop.is_set())
+        return (
+            (batch.trace.rounds, batch.traffic, pack(batch.to_arrays() | bookmarks.for_batch(batch.trace.rounds)))
+            for batch in batches
+        )
+    return thin(
+        writer.count(batches), bookmarks, lambda t: t % design.record_every == 0 or t == design.rounds or stop.is_set()
+    )

@@ -17,6 +17,8 @@ HEADER = struct.Struct("<2sHII")
 MAX_MESSAGE_BYTES = 1 << 26
 MAX_ARRAY_BYTES = 1 << 28
 MOST_OTHER_HOSTS = 7
+REPORT_S = 0.7
+"""How often an agent reports, unless its role says otherwise."""
 _MAGIC = b"SC"
 
 Name = Annotated[str, Field(min_length=1, max_length=limits.NAME_LENGTH)]
@@ -71,7 +73,7 @@ class Ready(_Message):
 
 
 class Records(_Message):
-    """Its arrays are a packed `Batch`."""
+    """Its arrays are a packed `Batch`, and now and then its `bookmarks`."""
 
     type: Literal["records"] = "records"
     first: Round
@@ -105,7 +107,7 @@ class Failure(_Message):
 
 
 class Role(_Message):
-    """Its arrays are the groups `agents`, `coupling`, `loss` and, unless `round` is 1, `checkpoint`."""
+    """Its arrays are the groups `agents`, `coupling`, `loss` and, unless `round` is 1, `checkpoint` and `bookmarks`."""
 
     type: Literal["role"] = "role"
     claim: Claim
@@ -114,6 +116,8 @@ class Role(_Message):
     span: Annotated[int, Field(ge=1, le=limits.SPAN_ROUNDS)]
     fleet: Annotated[int, Field(ge=1, le=limits.PROCESSES)]
     round: Round
+    report_s: Annotated[float, Field(ge=0.1, le=60)] = REPORT_S
+    """How often to send finished rounds, or else a heartbeat. It is about the most that a kill can cost."""
 
 
 class Neighbours(_Message):

@@ -13,13 +13,15 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from saddlenet.core.arrays import Array, spans
+from saddlenet.core.arrays import Array, Arrays, spans
 
 ONCE = range(1)
 """Round 0, for what is drawn once for the whole run."""
 
+State = tuple[Array, ...]
+"""Where a chain stands. Each array has a row for each agent or link."""
+
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_Carry = TypeVar("_Carry")
 _Draws = TypeVar("_Draws")
 
 
@@ -76,23 +78,56 @@ class Stream:
         return bits.reshape(len(rounds), len(self._keys), *shape)
 
 
-class Chain(Generic[_Carry, _Draws]):
-    """Gives any rounds of a process in which each round depends on the one before.
+class Bookmarked(dict[str, Array]):
+    """A chain's parameters, with its state before some recent rounds. They change no draw, and only spare steps.
 
-    `advance(carry, rounds)` returns the next carry and those rounds' draws. Reading on from the last call
-    is cheap. Anything else replays the rounds in between, or from round 1.
+    `reach` is how many rounds before a checkpoint the chain is read again, when a run goes on from there.
     """
 
-    def __init__(self, start: _Carry, advance: Callable[[_Carry, range], tuple[_Carry, _Draws]]) -> None:
-        self._start = self._carry = start
+    def __init__(self, parameters: Arrays, bookmark: Arrays, reach: int = 0) -> None:
+        super().__init__(parameters)
+        self._reach = reach
+        self.states: dict[int, State] = {}
+        if bookmark:
+            self.states[int(bookmark["round"])] = tuple(bookmark[str(k)] for k in range(len(bookmark) - 1))
+
+    def note(self, round: int, state: State) -> None:
+        self.states[round] = state
+        oldest = self.latest(round - self._reach)
+        self.states = {each: kept for each, kept in self.states.items() if each >= oldest}
+
+    def latest(self, by: int) -> int:
+        """The last round, up to this one, whose state is known."""
+        return max((round for round in self.states if round <= by), default=1)
+
+    def bookmark(self, next_round: int) -> Arrays:
+        """What to keep, to go on from this round in another process. It is empty if no chain has got anywhere."""
+        if (round := self.latest(next_round - self._reach)) == 1:
+            return {}
+        return {"round": np.array(round)} | {str(k): array for k, array in enumerate(self.states[round])}
+
+
+class Chain(Generic[_Draws]):
+    """Gives any rounds of a process in which each round depends on the one before.
+
+    Its first state is the `parameters` with these `names`. `advance(state, rounds)` returns the next state and those
+    rounds' draws. Reading on from the last call is cheap. Anything else steps there from the last state that is known.
+    """
+
+    def __init__(
+        self, parameters: Arrays, names: Iterable[str], advance: Callable[[State, range], tuple[State, _Draws]]
+    ) -> None:
+        self._known = parameters if isinstance(parameters, Bookmarked) else Bookmarked({}, {})
+        self._start = self._state = tuple(parameters[name] for name in names)
         self._advance = advance
         self._next = 1
 
     def __call__(self, rounds: range) -> _Draws:
-        if rounds.start < self._next:
-            self._carry, self._next = self._start, 1
+        if not (known := self._known.latest(rounds.start)) <= self._next <= rounds.start:
+            self._state, self._next = self._known.states.get(known, self._start), known
         for skipped in spans(range(self._next, rounds.start), max(len(rounds), 16)):
-            self._carry, _ = self._advance(self._carry, skipped)
-        self._carry, draws = self._advance(self._carry, rounds)
+            self._state, _ = self._advance(self._state, skipped)
+        self._known.note(rounds.start, self._state)
+        self._state, draws = self._advance(self._state, rounds)
         self._next = rounds.stop
         return draws

@@ -40,6 +40,9 @@ class TopLevel(Settings):
     )
     seed: int = Field(1, ge=0, lt=2**63, description="Every random draw derives from it.")
     record_every: int = Field(1, ge=1, description="For `simulate`: store only every so many rounds.")
+    keep_rounds: int | None = Field(
+        None, ge=1, le=limits.ROUNDS, description="Drop older records than the last so many rounds. Totals stay exact."
+    )
     regret_window: int | None = Field(
         None, ge=1, description="Also give the regret against the best decisions for each window of so many rounds."
     )
@@ -142,6 +145,7 @@ class Design:
         self.rounds = limits.ROUNDS if isinstance(top.rounds, str) else top.rounds
         self.seed, self.files, self.messages = top.seed, top.files, top.messages
         self.record_every, self.regret_window = top.record_every, top.regret_window
+        self.keep_rounds = top.keep_rounds
         self.problem: Problem = tables["problem"]
         self.graph: Graph = tables["graph"]
         self.constraint: Constraint = tables["constraint"]
@@ -156,6 +160,10 @@ class Design:
             raise SettingError(
                 "problem", "standardize needs every agent's rows, which local = true withholds. Scale them first."
             )
+        if self.keep_rounds and self.record_every > 1:
+            raise SettingError("keep_rounds", "record_every already keeps no records to drop. Use one of the two.")
+        if self.keep_rounds and self.regret_window:
+            raise SettingError("keep_rounds", "regret_window needs the records of every round. Use one of the two.")
         if self.regret_window and self.rounds > self.regret_window * limits.WINDOWS:
             raise SettingError(
                 "regret_window", f"gives more than {limits.WINDOWS:,} windows. Widen it, or use fewer rounds."
@@ -187,6 +195,7 @@ class Design:
             "rounds": "endless" if self.endless else self.rounds,
             "seed": self.seed,
             "record_every": self.record_every,
+            **({"keep_rounds": self.keep_rounds} if self.keep_rounds else {}),
             **({"regret_window": self.regret_window} if self.regret_window else {}),
             **tables,
             **messages,

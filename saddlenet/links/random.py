@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from saddlenet.core.arrays import Array, Arrays
-from saddlenet.core.randomness import ONCE, Chain, Stream
+from saddlenet.core.randomness import ONCE, Chain, State, Stream
 from saddlenet.core.settings import Setup
 from saddlenet.graphs.network import Network
 from saddlenet.links.base import Drops, Links
@@ -59,12 +59,12 @@ class Bursty(Links):
     def _draws(self, links: Arrays) -> Drops:
         turns, drops = Stream(links["key"], "state"), Stream(links["key"], "drops")
 
-        def advance(bad: Array, rounds: range) -> tuple[Array, Array]:
-            draws = turns.uniform(rounds)
+        def advance(start: State, rounds: range) -> tuple[State, Array]:
+            (bad,), draws = start, turns.uniform(rounds)
             if_bad, states = draws >= self.leave, draws < self.enter
             for k in range(len(rounds)):
                 np.copyto(states[k], if_bad[k], where=bad)
                 bad = states[k]
-            return bad, drops.uniform(rounds) < np.where(states, self.drop_bad, self.drop_good)
+            return (bad.copy(),), drops.uniform(rounds) < np.where(states, self.drop_bad, self.drop_good)
 
-        return Chain(links["bad"], advance)
+        return Chain(links, ["bad"], advance)

@@ -59,8 +59,7 @@ class QCQP(Problem):
                 a, b = _clip_eigenvalues(a + change_a[k]), _clip(b + change_b[k], -BOUND)
             return (a, b), (all_a, all_b)
 
-        first: Terms = (agents["A"], agents["b"])
-        return Chain(first, walk)
+        return Chain(agents, ("A", "b"), walk)
 
     def value(self, x: Array, terms: Terms) -> Array:
         a, b = terms

@@ -5,11 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from saddlenet.core.arrays import Array, take
+from saddlenet.core.arrays import Array, Arrays, group, nest, take
+from saddlenet.engine.bookmarks import Bookmarks
 from saddlenet.engine.records import Trace
 from saddlenet.engine.timetable import Timetable
 from saddlenet.experiment.plan import Plan
 from saddlenet.scoring.hindsight import ByRound, Optimum
+
+_TOTALS = (
+    "rounds",
+    "cost",
+    "violation",
+    "positive_violation",
+    "_largest",
+    "offered",
+    "injected",
+    "missed",
+    "staleness",
+)
 
 
 @dataclass(frozen=True)
@@ -51,7 +64,7 @@ class Tally:
         network, design = plan.network, plan.design
         self.plan, self.optimum, self._known_g = plan, optimum or Optimum(), known_g
         self._edges = take(plan.coupling, network.link_of)
-        self._timetable = Timetable(plan)
+        self._follow_links({})
 
         self.rounds = 0
         self.cost = 0.0
@@ -62,6 +75,21 @@ class Tally:
         self._largest = -np.inf
         # The sums of `Deliveries`, by link.
         self.offered, self.injected, self.missed, self.staleness = np.zeros((4, len(network.sender)), dtype=np.int64)
+
+    def _follow_links(self, kept: Arrays) -> None:
+        self._bookmarks = Bookmarks.of(self.plan, kept)
+        self._timetable = Timetable(self._bookmarks.placed_in(self.plan))
+
+    def to_arrays(self) -> Arrays:
+        """A copy of every total but the regret, which changes with the optimum."""
+        totals = {name: np.array(getattr(self, name)) for name in _TOTALS}
+        return nest(totals=totals, bookmarks=self._bookmarks.before(self.rounds + 1))
+
+    def restore(self, arrays: Arrays) -> None:
+        """Go on from what `to_arrays` gave."""
+        for name, total in group(arrays, "totals").items():
+            setattr(self, name, total.copy() if total.ndim else total.item())
+        self._follow_links(group(arrays, "bookmarks"))
 
     @property
     def max_violation(self) -> float | None:

@@ -6,6 +6,7 @@ the parts of the messages that it sends meanwhile.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,13 @@ MOST_LATE_CELLS = 20_000_000
 
 Checkpoints = Iterator[tuple[range, Checkpoint]]
 """Every stored checkpoint with the agents that it holds, by rising round."""
+
+
+class Start(NamedTuple):
+    """The first round whose records are kept, and each block's last checkpoint up to it. Those are taken on trust."""
+
+    round: int
+    checkpoints: list[tuple[range, Checkpoint]]
 
 
 def differs(stored: Array, expected: Array) -> Array:
@@ -61,6 +69,21 @@ class Replay:
         cells = sum(self.state[name].size for name in plan.layout.parts)
         self._late_rounds = max(1, min(MOST_LATE_ROUNDS, MOST_LATE_CELLS // max(cells, 1)))
         self._late_rounds += plan.design.pacing.rounds_in_flight
+
+    def begin_at(self, start: Start) -> None:
+        self.state, self._parts = ({name: a.copy() for name, a in each.items()} for each in (self.state, self._parts))
+        self._previous, self._known[:], self._parts_known[:] = self._previous.copy(), False, False
+        for agents, stored in start.checkpoints:
+            rows, links = slice(agents.start, agents.stop), self._plan.network.links_into(agents)
+            for name, array in stored.state.items():
+                self.state[name][links if self._plan.layout.by_link(name) else rows] = array
+            for name, array in self._parts.items():
+                array[links] = stored.heard[name]
+            self._previous[rows] = stored.previous
+            self._kept[links], self._kept_round[links] = stored.heard["x"], stored.used_round
+            self._known[rows] = self._parts_known[links] = stored.round == start.round
+        if self._plan.layout.unrecorded:
+            self._rest_known = self._known.copy()
 
     def play(self, trace: Trace, follows: Array, heard: Array, used: Array) -> Expected:
         """Replay the next rounds.

@@ -17,7 +17,7 @@ from saddlenet.engine.records import Trace
 from saddlenet.engine.timetable import Timetable
 from saddlenet.experiment.plan import Plan
 from saddlenet.scoring.metrics import filled
-from saddlenet.scoring.replay import TOLERANCE, Checkpoints, Replay, differs
+from saddlenet.scoring.replay import TOLERANCE, Checkpoints, Replay, Start, differs
 
 MOST_FINDINGS = 10
 
@@ -46,12 +46,14 @@ class Verdict:
             self.findings.append(finding)
 
 
-def verify(plan: Plan, read: Reader, checkpoints: Checkpoints, rounds: int) -> Verdict:
-    """Check the first `rounds` rounds of the records that `read` gives."""
+def verify(plan: Plan, read: Reader, checkpoints: Checkpoints, rounds: int, start: Start | None = None) -> Verdict:
+    """Check the records that `read` gives, from round 1 or a later `start`, up to round `rounds`."""
     checker = _Checker(plan, read, checkpoints)
+    if start:
+        checker.begin_at(start)
     try:
         with np.errstate(all="ignore"):
-            for span in spans(range(1, rounds + 1), plan.span):
+            for span in spans(range(start.round if start else 1, rounds + 1), plan.span):
                 checker.check(read(span))
     except RunError as error:
         checker.verdict.disagree(str(error))
@@ -74,6 +76,15 @@ class _Checker:
         self._previous = self._replay.state["x"] if self._replay else plan.agents["start"]
         self._held_round = np.zeros(len(plan.network.sender), dtype=np.int64)
         self._held = np.full((len(plan.network.sender), plan.dimension), np.nan)
+
+    def begin_at(self, start: Start) -> None:
+        self._previous, self._was_present[:] = self._previous.copy(), False
+        for agents, checkpoint in start.checkpoints:
+            rows, links = slice(agents.start, agents.stop), self._network.links_into(agents)
+            self._previous[rows], self._was_present[rows] = checkpoint.previous, checkpoint.round == start.round
+            self._held[links], self._held_round[links] = checkpoint.heard["x"], checkpoint.used_round
+        if self._replay:
+            self._replay.begin_at(start)
 
     def check(self, trace: Trace) -> None:
         present, receiver = trace.present, self._network.receiver

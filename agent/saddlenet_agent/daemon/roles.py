@@ -9,6 +9,7 @@ from saddlenet.core.errors import InputError
 from saddlenet.core.settings import Setup
 from saddlenet.core.text import log
 from saddlenet.custom.code import Code
+from saddlenet.engine.bookmarks import Bookmarks
 from saddlenet.engine.records import Checkpoint
 from saddlenet.experiment.model import Design
 from saddlenet.experiment.plan import Block
@@ -25,9 +26,10 @@ def assignment_for(role: Role, packed: bytes, code: Code, data: str | None) -> A
         _ = table.instance
     if isinstance(design.problem, Tabular) and design.problem.local:
         agents |= _own_rows(design.problem, Setup(0, Path(), design.files), data, role.claim.name)
-    block = Block(design, agents, group(arrays, "coupling"), receiver, role.span, role.fleet)
+    bookmarks = Bookmarks(design, agents, group(arrays, "loss"), group(arrays, "bookmarks"))
+    block = Block(design, bookmarks.agents, group(arrays, "coupling"), receiver, role.span, role.fleet)
     checkpoint = Checkpoint.from_arrays(role.round, group(arrays, "checkpoint")) if role.round > 1 else None
-    return Assignment(block, role.neighbours, group(arrays, "loss"), checkpoint)
+    return Assignment(block, role.neighbours, bookmarks.loss, checkpoint, role.report_s, bookmarks)
 
 
 def _own_rows(problem: Tabular, setup: Setup, data: str | None, name: str) -> Arrays:

@@ -17,7 +17,7 @@ from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import Credential
 from saddlenet_agent.net.endpoint import Endpoint
 from saddlenet_agent.play.neighbour import Neighbour
-from saddlenet_agent.play.player import REPORT_S, Assignment, Feedback, Player
+from saddlenet_agent.play.player import Assignment, Feedback, Player
 from saddlenet_protocol.control import Claim, Done, Failure
 from saddlenet_protocol.datagrams import MessageForm
 from saddlenet_protocol.run_codec import RunCodec
@@ -26,13 +26,16 @@ GREETING_S = 10.0
 REJOINING_S = 2.0
 """How long neighbours are waited for over TCP: in round 1, and when the agent already has their decisions."""
 
+PATIENCE = 1.05
+"""Slots end a batch on time by themselves. A timer that came just before them would cut each batch in two."""
+
 
 class Session:
     def __init__(
         self, claim: Claim, assignment: Assignment, feedback: Feedback, credential: Credential, endpoint: Endpoint
     ) -> None:
         self.claim, self._assignment = claim, assignment
-        self.uplink = Uplink()
+        self.uplink = Uplink(assignment.bookmarks)
         self._credential, self._secrets = credential, credential.secrets
         # No life is handed out twice, unless a store is put back from a copy. The random start covers that.
         form, first_serial = MessageForm.of(assignment.block), 1 + secrets.randbits(47)
@@ -76,15 +79,16 @@ class Session:
             self.uplink.say(Done())
 
     async def _report(self) -> None:
+        every_s = self._assignment.report_s * PATIENCE
         while True:
             self._credential.refresh()
             if self._credential.secrets is not self._secrets:
                 self._secrets = self._credential.secrets
                 self._codec.rekey(self._secrets)
-            due_in_s = self._player.flushed_at + REPORT_S - time.monotonic()
+            due_in_s = self._player.flushed_at + every_s - time.monotonic()
             if due_in_s <= 0 and not self._flush():
                 self.uplink.heartbeat()
-            await asyncio.sleep(due_in_s + 0.002 if due_in_s > 0 else REPORT_S)
+            await asyncio.sleep(due_in_s + 0.002 if due_in_s > 0 else every_s)
 
     def _flush(self) -> bool:
         with self._reporting_failure():

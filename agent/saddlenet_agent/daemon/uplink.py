@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from saddlenet.core.arrays import pack
 from saddlenet.core.text import log
+from saddlenet.engine.bookmarks import Bookmarks
 from saddlenet.engine.records import Batch
 from saddlenet_agent.net.channel import Channel
 from saddlenet_protocol.control import Done, Failure, Frame, Heartbeat, Notice, Records
@@ -19,7 +20,8 @@ MOST_NOTICES = 20
 
 
 class Uplink:
-    def __init__(self) -> None:
+    def __init__(self, bookmarks: Bookmarks | None = None) -> None:
+        self._bookmarks = bookmarks
         self._channel: Channel | None = None
         self._held: deque[tuple[Records, bytes]] = deque()
         self._held_bytes = 0
@@ -42,7 +44,8 @@ class Uplink:
 
     def deliver(self, batch: Batch) -> None:
         rounds = batch.trace.rounds
-        records, arrays = Records(first=rounds[0], last=rounds[-1], traffic=batch.traffic), pack(batch.to_arrays())
+        records = Records(first=rounds[0], last=rounds[-1], traffic=batch.traffic)
+        arrays = pack(batch.to_arrays() | (self._bookmarks.for_batch(rounds) if self._bookmarks else {}))
         self._held.append((records, arrays))
         self._held_bytes += len(arrays)
         while self._held_bytes > MOST_HELD_BYTES and len(self._held) > 1:

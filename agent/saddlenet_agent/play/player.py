@@ -6,6 +6,7 @@ from time import monotonic
 from typing import Protocol
 
 from saddlenet.core.arrays import Array, Arrays, spans
+from saddlenet.engine.bookmarks import Bookmarks
 from saddlenet.engine.packed import PackedStepper
 from saddlenet.engine.records import Batch, Checkpoint
 from saddlenet.experiment.pacing import LockstepPacing, SlottedPacing
@@ -14,14 +15,12 @@ from saddlenet_agent.net.endpoint import Endpoint
 from saddlenet_agent.play.neighbour import Neighbour, neighbour_from
 from saddlenet_agent.play.neighbourhood import Neighbourhood
 from saddlenet_agent.play.recorder import Recorder
+from saddlenet_protocol.control import REPORT_S
 from saddlenet_protocol.datagrams import Codec
 from saddlenet_protocol.rounds.exchange import Exchange, Outgoing
 from saddlenet_protocol.rounds.lockstep import Lockstep
 from saddlenet_protocol.rounds.slotted import Slotted
 from saddlenet_protocol.rounds.timing import Timing
-
-REPORT_S = 0.7
-"""The longest that finished rounds wait to be delivered, and so about the most that a kill can cost."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +32,9 @@ class Assignment:
     loss: Arrays
     """The link model's parameters for the links out of this agent."""
     checkpoint: Checkpoint | None = None
+    report_s: float = REPORT_S
+    bookmarks: Bookmarks | None = None
+    """Those that the block's `agents`, and `loss`, belong to."""
 
     @property
     def name(self) -> str:
@@ -84,7 +86,7 @@ class Player:
         # Every agent ends a batch with each span and stride, which gives a resumed run a round with all checkpoints.
         self._stride = block.span
         if isinstance(pacing := block.design.pacing, SlottedPacing):
-            self._stride = max(1, int(1000 * REPORT_S / pacing.period_ms))
+            self._stride = max(1, int(1000 * assignment.report_s / pacing.period_ms))
 
     @property
     def round(self) -> int:

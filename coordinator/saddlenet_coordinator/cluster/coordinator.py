@@ -29,14 +29,11 @@ from saddlenet_protocol.control import (
     Widen,
 )
 
-TICK_S = 0.2
-"""How often records are committed and acknowledged."""
-
-SILENCE_S = 10.0
-"""An agent that sends no heartbeat for this long has lost its role."""
-
 RECONNECT_S = 5.0
 """When a resumed run's first daemon turns up still playing, how long the others have to do the same."""
+
+JOINS_PER_S = 50
+"""A large fleet gets longer, as if it came in at this rate."""
 
 FAREWELL_S = 3.0
 """How long stopped agents have to send their last records."""
@@ -49,7 +46,7 @@ class NeverBegan(RunError):
 class Coordinator:
     def __init__(self, writer: RunWriter, launcher: Launcher) -> None:
         self._writer, self._launcher, self._observer = writer, launcher, writer.observer
-        self._roster = Roster(writer.store, writer.warn)
+        self._roster = Roster(writer.store, writer.cadence, writer.warn)
         self._roles = self._roster.roles
         self._intake = Intake(writer, self._roles)
         self._admission = Admission(launcher.credential, len(self._roles), self._attend, writer.warn)
@@ -103,7 +100,7 @@ class Coordinator:
             playing = [role.name for role in roles if role.connection]
             self._observer.waiting(playing, [role.name for role in roles if not role.connection])
             if playing:
-                deadline = min(deadline, time.monotonic() + RECONNECT_S)
+                deadline = min(deadline, time.monotonic() + max(RECONNECT_S, len(roles) / JOINS_PER_S))
             everyone = len(playing) == len(roles) or (not playing and len(self._roster.spares) >= len(roles))
             return everyone or time.monotonic() > deadline
 
@@ -114,7 +111,8 @@ class Coordinator:
         store = self._writer.store
         # A local run in lockstep replays exactly, so it goes back far enough to include an agent that was lost.
         replays = isinstance(store.plan.design.pacing, LockstepPacing) and not self._launcher.outlives_coordinator
-        self._writer.rewind(min(store.reached()) if replays else store.facts.rounds)
+        slowest = min(store.reached())
+        self._writer.rewind(slowest if replays and slowest >= store.dropped else store.facts.rounds)
         store.facts.run_id, store.facts.agents = secrets.token_hex(8), {}
         self._roster.catch_up()
         self._roster.open = True
@@ -179,7 +177,7 @@ class Coordinator:
                 self._failure = error
                 raise
             try:
-                await asyncio.wait_for(self._changed.wait(), TICK_S)
+                await asyncio.wait_for(self._changed.wait(), self._writer.cadence.tick_s)
                 self._changed.clear()
             except TimeoutError:
                 self._count_silence()
@@ -199,10 +197,11 @@ class Coordinator:
 
     def _count_silence(self) -> None:
         """Ticks are counted, not the clock, so that a stall of this process is not held against the agents."""
+        tick_s, most_s = self._writer.cadence.tick_s, self._writer.cadence.silence_s
         for role in self._roles if self._playing else ():
-            role.silence_s += TICK_S
-            if role.connection and role.ready and role.silence_s > SILENCE_S:
-                self._writer.warn(f"agent {role.name!r} has been silent for {SILENCE_S:g} s: frozen, or cut off.")
+            role.silence_s += tick_s
+            if role.connection and role.ready and role.silence_s > most_s:
+                self._writer.warn(f"agent {role.name!r} has been silent for {most_s:g} s: frozen, or cut off.")
                 role.connection.channel.abort()
 
     def _on_exit(self, text: str) -> None:
@@ -224,9 +223,7 @@ class Coordinator:
                 channel.send(Widen())
                 await channel.close(wait_s=1.0)
                 return
-            before = next(
-                (role.connection for role in self._roles if hello.holds and role.name == hello.holds.name), None
-            )
+            before = self._roster.holder_of(hello.holds.name) if hello.holds else None
             self._roster.join(connection)
             if connection.role and connection.role.ready:
                 self._on_ready(connection.role, before)
@@ -250,6 +247,8 @@ class Coordinator:
             case Heartbeat():
                 pass
             case Ready():
+                if self._playing:
+                    self._writer.store.commit()  # A new life must be on disk before anyone hears from it.
                 self._on_ready(role)
             case Notice(text=text):
                 self._writer.warn(text)
@@ -268,7 +267,6 @@ class Coordinator:
                 self._writer.warn(f"agent {role.name!r} is back, after round {role.received:,}.")
             elif (old := replaced.hello.host) != (new := role.connection.hello.host):
                 self._writer.warn(f"agent {role.name!r} has moved from {old} to {new}, after round {role.received:,}.")
-            self._writer.store.commit()  # A life must be on disk before anyone hears from it.
             self._roster.announce(role)
             self._roster.introduce(role)
         else:
@@ -285,5 +283,5 @@ class Coordinator:
 
     def _check(self, holds: Callable[[RoleState], bool]) -> None:
         """Wake the main loop ahead of its tick, if every role has got that far."""
-        if all(map(holds, self._roles)):
+        if all(map(holds, reversed(self._roles))):  # Roles are handed out in order, so the last is seldom there.
             self._changed.set()

@@ -7,6 +7,7 @@ from saddlenet.core.arrays import nest, pack
 from saddlenet.core.errors import suggestion
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.channel import Channel
+from saddlenet_coordinator.runs.cadence import Cadence
 from saddlenet_coordinator.runs.database import Store
 from saddlenet_protocol.control import Claim, Hello, Message, Neighbours, Notice, ProtocolError, Role, Stop, Stored
 
@@ -45,20 +46,26 @@ class RoleState:
 
 
 class Roster:
-    def __init__(self, store: Store, warn: Callable[[str], None]) -> None:
-        self._store, self._plan, self._warn = store, store.plan, warn
+    def __init__(self, store: Store, cadence: Cadence, warn: Callable[[str], None]) -> None:
+        self._store, self._plan, self._cadence, self._warn = store, store.plan, cadence, warn
         self._experiment = store.plan.design.to_dict()
         self.roles = [RoleState(index, name) for index, name in enumerate(store.plan.network.names)]
         self.spares: list[Connection] = []
         self.open = False
         """Whether vacant roles are handed out. Until then, only those who hold a role are let in."""
         self.started = False
+        self._taken = 0
+        """So many roles from the first are known not to be vacant."""
         self.catch_up()
 
     def catch_up(self) -> None:
         """Take each role's progress from the store."""
         for role, round in zip(self.roles, self._store.reached(), strict=True):
             role.received = role.committed = round
+
+    def holder_of(self, name: str) -> Connection | None:
+        index = self._plan.network.index
+        return self.roles[index[name]].connection if name in index else None
 
     def join(self, connection: Connection) -> None:
         """Give a daemon back the role that it holds, or a vacant one, or keep it as a spare."""
@@ -90,12 +97,13 @@ class Roster:
             self.spares.remove(connection)
         if role := connection.role:
             connection.role, role.connection, role.ready = None, None, False
+            self._taken = min(self._taken, role.index)
 
     def fill(self) -> None:
         """Hand vacant roles to spares: first to those who asked for them by name."""
         for connection in sorted(self.spares, key=lambda spare: spare.hello.wants is None) if self.open else ():
             wants = connection.hello.wants
-            choices = self.roles if wants is None else [self.roles[self._plan.network.index[wants]]]
+            choices = self._first_vacant() if wants is None else [self.roles[self._plan.network.index[wants]]]
             if role := next((role for role in choices if not role.connection and not role.done), None):
                 self.spares.remove(connection)
                 self._hand_out(connection, role)
@@ -108,6 +116,11 @@ class Roster:
                 self._warn(text)
                 for each in (holder, connection):
                     each.channel.send(Notice(text=text))
+
+    def _first_vacant(self) -> list[RoleState]:
+        while self._taken < len(self.roles) and ((role := self.roles[self._taken]).connection or role.done):
+            self._taken += 1
+        return self.roles[self._taken : self._taken + 1]
 
     def introduce(self, role: RoleState) -> None:
         """Tell an agent where its neighbours are, which starts it."""
@@ -172,7 +185,8 @@ class Roster:
             claim=claim,
             experiment=self._experiment,
             neighbours=[other.name for other in self._neighbours(role)],
-            span=block.span,
+            span=self._cadence.span,
+            report_s=self._cadence.report_s,
             fleet=block.fleet,
             round=checkpoint.round if checkpoint else 1,
         )
@@ -181,5 +195,6 @@ class Roster:
             coupling=block.coupling,
             loss=self._plan.loss_from(role.index),
             checkpoint=checkpoint.to_arrays() if checkpoint else {},
+            bookmarks=self._store.bookmarks(role.index),
         )
         role.send(message, pack(arrays))

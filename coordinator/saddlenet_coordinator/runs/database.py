@@ -8,17 +8,18 @@ import sqlite3
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, closing, contextmanager
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Self
 
 from saddlenet.core.arrays import Arrays, pack
+from saddlenet.engine.bookmarks import last_marked
 from saddlenet.experiment.plan import Plan
 from saddlenet_coordinator.runs import format1, rows
 from saddlenet_coordinator.runs.errors import StoreError
 from saddlenet_coordinator.runs.facts import Facts, Status
 from saddlenet_coordinator.runs.folder import STORE, replacing, require_run
 from saddlenet_coordinator.runs.lease import Lease
+from saddlenet_coordinator.runs.ledger import Ledger
 from saddlenet_coordinator.runs.reading import StoreReader
 from saddlenet_coordinator.runs.store_file import Reader, Writer
 
@@ -91,7 +92,32 @@ class Store(StoreReader):
         """Add a packed `Batch`."""
         with self._writing() as db:
             rows.insert(db, "batches", agents.start, len(agents), rounds[0], rounds[-1], json.dumps(traffic), packed)
-        self._ledger.add(agents, rounds, traffic)
+        if rounds.start > self.dropped:
+            self._ledger.add(agents, rounds, traffic)
+
+    def put_running_totals(self, totals: Arrays) -> None:
+        self._put_packed(rows.RUNNING, totals)
+
+    def drop(self, last: int, totals: Arrays) -> None:
+        """Give up the rounds up to `last` for their `totals`. A batch of every block must end there."""
+        ledger, before = self._ledger, self.dropped_totals()
+        traffic = Ledger.from_array(before["ledger"]).traffic if before else Counter()
+        anchors = {agents: ledger.anchor(agents) for agents in ledger.held}
+        with self._writing() as db:
+            query = "SELECT traffic FROM batches WHERE last_round > ? AND last_round <= ?"
+            for (counts,) in db.execute(query, (ledger.dropped, last)):
+                traffic.update(json.loads(counts))
+            ledger.dropped = last
+            for agents, anchor in anchors.items():  # Each keeps its last checkpoint, and the bookmarks for that.
+                if (needed := last_marked(ledger.anchor(agents))) > last_marked(anchor):
+                    rows.delete(db, "batches", "first_agent = ? AND last_round < ?", agents.start, needed)
+        gone = Ledger(ledger.within(range(1, last + 1)), ledger.longest, traffic, dropped=last)
+        self._put_packed(rows.DROPPED, totals | {"ledger": gone.to_array()})
+
+    def begin_after(self, dropped: Arrays) -> None:
+        """Give an empty store the `dropped_totals` of another."""
+        self._ledger = Ledger.from_array(dropped["ledger"])
+        self._put_packed(rows.DROPPED, dropped)
 
     def put_plan(self, plan: Plan) -> None:
         self.put_parts(*plan.to_parts())
@@ -107,7 +133,7 @@ class Store(StoreReader):
         self._ledger.optimum = list(arrays)
 
     def commit(self) -> None:
-        self._put("progress", "facts", asdict(self.facts) | {"ledger": self._ledger.to_json()})
+        self._put("progress", "facts", vars(self.facts) | {"ledger": self._ledger.to_json()})
         self._writer.commit()
 
     def rewind(self, latest: int) -> None:
@@ -119,6 +145,8 @@ class Store(StoreReader):
             for (traffic,) in db.execute("SELECT traffic FROM batches WHERE last_round > ?", (latest,)):
                 self._ledger.traffic -= Counter(json.loads(traffic))
             rows.delete(db, "batches", "last_round > ?", latest)
+            if (running := self.running_totals()) and running["totals.rounds"] > latest:
+                rows.delete(db, "arrays", "name = ?", rows.RUNNING)
         self._ledger.held = self._ledger.within(range(1, latest + 1))
         self.facts.rounds = latest
 
@@ -131,6 +159,11 @@ class Store(StoreReader):
         with self._writing() as db:
             rows.delete(db, table, "name = ?", name)
             rows.insert(db, table, name, json.dumps(value))
+
+    def _put_packed(self, name: str, arrays: Arrays) -> None:
+        with self._writing() as db:
+            rows.delete(db, "arrays", "name = ?", name)
+            rows.insert(db, "arrays", name, pack(arrays))
 
     def _put_arrays(self, name: str, arrays: Arrays) -> None:
         with self._writing() as db:

@@ -10,6 +10,7 @@ import numpy as np
 
 from saddlenet.core.arrays import Array, Arrays
 from saddlenet.core.errors import InputError
+from saddlenet.core.text import log
 from saddlenet.engine.records import Trace, record_shapes
 from saddlenet.experiment.plan import Plan
 from saddlenet.scoring.prediction import as_predictions, has_data, scores_of, table_rows
@@ -17,6 +18,7 @@ from saddlenet_coordinator.runs.csv_files import csv_table, spare_other_tables
 from saddlenet_coordinator.runs.database import Store
 from saddlenet_coordinator.runs.folder import replacing, require_writable
 from saddlenet_coordinator.runs.hindsight import tally_of
+from saddlenet_coordinator.runs.totals import what_is_kept
 from saddlenet_coordinator.runs.verification import warn_if_changed
 
 
@@ -31,9 +33,9 @@ def export(store: Store, path: Path) -> list[Path]:
 
 
 def _kept_rounds(store: Store) -> Array:
-    """Every round, or of a thinned run every so many and the last."""
+    """Every round that was not dropped, or of a thinned run every so many and the last."""
     every, done = store.plan.design.record_every, store.facts.rounds
-    return np.arange(every, done + every, every).clip(max=done)
+    return np.arange(store.dropped + every, done + every, every).clip(max=done)
 
 
 def _is_kept(store: Store, rounds: Array) -> Array:
@@ -45,7 +47,14 @@ def _regrets(store: Store) -> list[str]:
     return ["regret", "window_regret"] if store.plan.design.regret_window else ["regret"]
 
 
+def _hold(store: Store) -> None:
+    store.hold()
+    if store.dropped:
+        log.warning(f"{what_is_kept(store)}, so these are their records. Sums still run from round 1.")
+
+
 def collect_arrays(store: Store) -> Arrays:
+    _hold(store)
     plan, network, tally = store.plan, store.plan.network, tally_of(store)
     optimum, bandit, kept = tally.optimum, plan.bandit(), _kept_rounds(store)
     rounds = len(kept)
@@ -81,6 +90,7 @@ def _write_npz(store: Store, path: Path) -> list[Path]:
 
 def _write_csv(store: Store, path: Path) -> list[Path]:
     """One table for each shape of record. They are written a span at a time, so any run fits in memory."""
+    _hold(store)
     plan, network, tally = store.plan, store.plan.network, tally_of(store)
     optimum, bandit = tally.optimum, plan.bandit()
     agents = [(name,) for name in network.names]

@@ -7,13 +7,18 @@ import numpy as np
 from saddlenet.core.arrays import Array, Arrays, spans
 from saddlenet.scoring.hindsight import ByRound, Optimum, find_optimum
 from saddlenet.scoring.metrics import Tally
+from saddlenet.scoring.prediction import has_data
 from saddlenet_coordinator.runs.database import Store
+from saddlenet_coordinator.runs.totals import what_is_kept
 
 MOST_KEPT_VALUES = 20_000_000
 
 
 def optimum_of(store: Store) -> Optimum:
     """The optimum for the rounds done so far: as stored, or else solved for."""
+    if store.dropped:
+        measure = "the AUC covers those, and " * (has_data(store.plan) and store.plan.design.problem.has_labels)
+        return Optimum(note=f"it needs every round, and {what_is_kept(store)}; {measure}the other totals cover all")
     rounds, stored = store.facts.rounds, _stored(store)
     if "best" in stored:
         optimum = Optimum.at(store.plan, stored["best"], stored.get("window_best"))
@@ -27,9 +32,12 @@ def optimum_of(store: Store) -> Optimum:
 
 
 def tally_of(store: Store, optimum: Optimum | None = None) -> Tally:
-    """An empty tally for the rounds done so far."""
+    """A tally to feed `Store.traces` to. It is empty, but for any rounds that were dropped."""
     stored = _stored(store)
-    return Tally(store.plan, optimum or optimum_of(store), _by_round(stored["g"]) if "g" in stored else None)
+    known_g = _by_round(stored["g"], store.facts.rounds - len(stored["g"])) if "g" in stored else None
+    tally = Tally(store.plan, optimum or optimum_of(store), known_g)
+    tally.restore(store.dropped_totals())
+    return tally
 
 
 def keep(store: Store, optimum: Optimum) -> None:
@@ -38,7 +46,11 @@ def keep(store: Store, optimum: Optimum) -> None:
     arrays: Arrays = {"rounds": np.array(done)}
     arrays |= {name: best for name in ("best", "window_best") if (best := getattr(optimum, name)) is not None}
     local = {table.table for table in plan.design.custom if table.is_local}
-    if 0 < done * (plan.fleet + len(plan.receiver) * plan.design.constraint.count) <= MOST_KEPT_VALUES:
+    if (
+        0
+        < (done - store.dropped) * (plan.fleet + len(plan.receiver) * plan.design.constraint.count)
+        <= MOST_KEPT_VALUES
+    ):
         for name in ("costs", "window_costs") if "problem" in local else ():
             if costs := getattr(optimum, name):
                 arrays[name] = np.concatenate([costs(rounds) for rounds in spans(range(1, done + 1), plan.span)])
@@ -52,5 +64,5 @@ def _stored(store: Store) -> Arrays:
     return stored if stored and stored["rounds"] == store.facts.rounds else {}
 
 
-def _by_round(values: Array) -> ByRound:
-    return lambda rounds: values[rounds.start - 1 : rounds.stop - 1]
+def _by_round(values: Array, dropped: int = 0) -> ByRound:
+    return lambda rounds: values[rounds.start - 1 - dropped : rounds.stop - 1 - dropped]

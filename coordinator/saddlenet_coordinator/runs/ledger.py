@@ -4,10 +4,15 @@ A checksum shows that a row is as it was written. The ledger shows that none is 
 indexes and pages.
 """
 
+import json
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
+
+import numpy as np
+
+from saddlenet.core.arrays import Array
 
 Stretches = dict[range, list[range]]
 """For blocks of agents, unbroken stretches of rounds in rising order."""
@@ -21,6 +26,8 @@ class Ledger:
     traffic: Counter[str] = field(default_factory=Counter)
     optimum: list[str] = field(default_factory=list)
     """The names of the optimum's arrays."""
+    dropped: int = 0
+    """The rounds up to this one live on only in totals. They still count as held."""
 
     def add(self, agents: range, rounds: range, traffic: Mapping[str, int] | None = None) -> None:
         """Each block's batches must come in order."""
@@ -28,7 +35,8 @@ class Ledger:
         joins = stretches and stretches[-1].stop == rounds.start
         stretches.append(range(stretches.pop().start, rounds.stop) if joins else rounds)
         self.longest = max(self.longest, len(rounds))
-        self.traffic.update(traffic)
+        if traffic:
+            self.traffic.update(traffic)
 
     def within(self, rounds: range) -> Stretches:
         return {agents: kept for agents, stretches in self.held.items() if (kept := list(_cut(stretches, rounds)))}
@@ -36,6 +44,10 @@ class Ledger:
     def reached(self, agents: range) -> int:
         """The last round that is held of a block."""
         return self.held[agents][-1][-1] if agents in self.held else 0
+
+    def anchor(self, agents: range) -> int:
+        """A block's last round among those dropped. Its batch stays, for the checkpoint."""
+        return max((each[-1] for each in _cut(self.held.get(agents, []), range(self.dropped + 1))), default=0)
 
     def gaps(self, blocks: Iterable[range], done: int) -> Stretches:
         """For each block that lacks some of the first `done` rounds, which."""
@@ -49,7 +61,14 @@ class Ledger:
     @classmethod
     def from_json(cls, kept: dict[str, Any]) -> Self:
         held = {_between(agents): list(map(_between, stretches)) for agents, *stretches in kept["held"]}
-        return cls(held, kept["longest"], Counter(kept["traffic"]), kept["optimum"])
+        return cls(held, kept["longest"], Counter(kept["traffic"]), kept["optimum"], kept.get("dropped", 0))
+
+    def to_array(self) -> Array:
+        return np.frombuffer(json.dumps(self.to_json()).encode(), np.uint8)
+
+    @classmethod
+    def from_array(cls, kept: Array) -> Self:
+        return cls.from_json(json.loads(kept.tobytes()))
 
 
 def without(stretches: list[range], others: list[range]) -> list[range]:

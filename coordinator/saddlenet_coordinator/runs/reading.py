@@ -4,21 +4,23 @@ import json
 import sqlite3
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from saddlenet.core import limits
-from saddlenet.core.arrays import Array, Arrays, group, spans, unpack
+from saddlenet.core.arrays import Array, Arrays, group, spans, take, unpack
 from saddlenet.core.errors import InputError, listing
 from saddlenet.core.text import log
+from saddlenet.engine import bookmarks
 from saddlenet.engine.records import Checkpoint, Trace
 from saddlenet.experiment.plan import Plan, changed_classes
 from saddlenet.scoring.replay import Checkpoints
 from saddlenet_coordinator.runs import format1, rows
 from saddlenet_coordinator.runs.errors import UNREADABLE
 from saddlenet_coordinator.runs.facts import Facts
-from saddlenet_coordinator.runs.folder import WAL, last_summary
+from saddlenet_coordinator.runs.folder import STORE, WAL, last_summary
 from saddlenet_coordinator.runs.lease import is_being_written
 from saddlenet_coordinator.runs.ledger import Ledger
 from saddlenet_coordinator.runs.store_file import Reader, Writer
@@ -28,6 +30,10 @@ from saddlenet_coordinator.runs.thinned import Resimulation
 _Result = TypeVar("_Result")
 _Batch = tuple[range, range, Arrays]
 """Agents, rounds, and their records and checkpoint."""
+
+QUICK_BYTES = 16 << 20
+QUICK_ROUNDS = 256
+"""A quick check reads all of a store up to this size, and this many of the last rounds of a larger one."""
 
 
 class StoreReader:
@@ -63,65 +69,112 @@ class StoreReader:
         return self._read(lambda db: self._arrays(db, "optimum", self._ledger.optimum))
 
     @property
+    def dropped(self) -> int:
+        """How many of the first rounds `keep_rounds` has dropped."""
+        return self._ledger.dropped
+
+    def dropped_totals(self) -> Arrays:
+        def read(db: sqlite3.Connection) -> Arrays:
+            totals = unpack(self._named(db, "arrays", rows.DROPPED))
+            if totals["totals.rounds"] != self.dropped:
+                raise LookupError("these are the totals of other rounds")
+            return totals
+
+        return self._read(read) if self.dropped else {}
+
+    def running_totals(self) -> Arrays:
+        """As the writer last left them, if it did. That may be after the store was opened."""
+        found = self._read(lambda db: self._select(db, "arrays", "WHERE name = ?", (rows.RUNNING,)))
+        return unpack(found[0][-1]) if found else {}
+
+    def hold(self) -> None:
+        """Call it before reading many rounds. It keeps a run under way from dropping them meanwhile."""
+        if isinstance(self._file, Reader) and self.plan.design.keep_rounds and self._is_live():
+            self._file.freeze()
+            self._read(self._read_progress)
+
+    @property
     def thinned(self) -> bool:
         return self.plan.design.record_every > 1
 
     @cached_property
     def _resimulation(self) -> Resimulation:
-        return Resimulation(self.plan, lambda round: self.checkpoint(0, round))
+        return Resimulation(self.plan, partial(self.checkpoint, 0), partial(self.bookmarks, 0))
 
     def read(self, rounds: range) -> Trace:
-        """Every agent's records of some rounds."""
+        """Every agent's records of some rounds. Those that were dropped are blank."""
         if self.thinned:
             return self._resimulation.read(rounds)
 
         def fill(db: sqlite3.Connection) -> Trace:
-            trace = Trace.blank(self.plan, rounds)
-            for agents, held, arrays in self._batches(db, rounds):
+            trace, kept = Trace.blank(self.plan, rounds), range(max(rounds.start, self.dropped + 1), rounds.stop)
+            for agents, held, arrays in self._batches(db, kept) if kept else ():
                 links = self.plan.network.links_into(agents)
                 trace.fill(held, group(arrays, "trace"), slice(agents.start, agents.stop), links)
             return trace
 
         return self._read(fill)
 
-    def traces(self, first: int = 1) -> Iterator[Trace]:
-        """The rounds done so far, a span at a time."""
-        return map(self.read, spans(range(first, self.facts.rounds + 1), self.plan.span))
+    def traces(self, first: int = 1, last: int | None = None) -> Iterator[Trace]:
+        """The rounds that are done and kept, a span at a time."""
+        rounds = range(max(first, self.dropped + 1), (self.facts.rounds if last is None else last) + 1)
+        # A large fleet's batches are longer than a span, and should not be read again for each.
+        for read in map(self.read, spans(rounds, max(self.plan.span, 1 if self.thinned else self._ledger.longest))):
+            for span in spans(read.rounds, self.plan.span):
+                within = slice(span.start - read.rounds.start, span.stop - read.rounds.start)
+                yield Trace(span, **take(read.to_arrays(), within))
 
     def presence(self, rounds: range) -> Array:
         return self.read(rounds).present
 
     def checkpoint(self, first_agent: int, by_round: int = limits.ROUNDS + 1) -> Checkpoint | None:
         """The last checkpoint, no later than the start of a round, of the block that begins with this agent."""
-        agents = range(first_agent, first_agent + 1 if self.facts.mode == "run" else len(self.plan.network.names))
-        reached = self._ledger.reached(agents)
+        agents = self._block(first_agent)
+        reached, anchor = self._ledger.reached(agents), self._ledger.anchor(agents)
         latest = min(reached, by_round - 1)
 
         def read(db: sqlite3.Connection) -> Checkpoint | None:
             which = "WHERE first_agent = ? AND last_round <= ? ORDER BY last_round DESC LIMIT 1"
             found = self._select(db, "batches", which, (first_agent, latest))
             block, last = (rows.extent(found[0])[0], found[0][3]) if found else (agents, 0)
-            if block != agents or last > latest or last < latest == reached:
+            if block != agents or last > latest or last < latest == reached or last < anchor <= latest:
                 raise LookupError("a checkpoint is lost")
             return self._checkpoint(last, unpack(found[0][-1])) if found else None
 
         return self._read(read)
 
-    def checkpoints(self) -> Checkpoints:
-        """All of them, by rising round."""
+    def bookmarks(self, first_agent: int, by_round: int = limits.ROUNDS + 1) -> Arrays:
+        """Those for the same `checkpoint`, if any are stored."""
+
+        def read(db: sqlite3.Connection) -> Arrays:
+            query = "SELECT coalesce(max(last_round), 0) FROM batches WHERE first_agent = ? AND last_round <= ?"
+            latest = min(self._ledger.reached(self._block(first_agent)), by_round - 1)
+            (last,) = db.execute(query, (first_agent, latest)).fetchone()
+            which = "WHERE first_agent = ? AND last_round BETWEEN ? AND ? ORDER BY last_round LIMIT 1"
+            found = self._select(db, "batches", which, (first_agent, bookmarks.last_marked(last), last))
+            is_own = found and rows.extent(found[0])[0].start == first_agent  # Whatever became of the index.
+            return group(unpack(found[0][-1]), bookmarks.GROUP) if is_own else {}
+
+        return self._read(read)
+
+    def _block(self, first_agent: int) -> range:
+        return range(first_agent, first_agent + 1 if self.facts.mode == "run" else len(self.plan.network.names))
+
+    def checkpoints(self, first: int = 1) -> Checkpoints:
+        """Those that follow a round that is kept, from the `first` on, by rising round."""
 
         def read(db: sqlite3.Connection, rounds: range) -> list[tuple[range, Checkpoint]]:
             ending = (batch for batch in self._batches(db, rounds) if batch[1][-1] in rounds)
             return [(agents, self._checkpoint(held[-1], arrays)) for agents, held, arrays in ending]
 
         last = max(map(self._ledger.reached, self._ledger.held), default=0)
-        for rounds in spans(range(1, last + 1), max(self.plan.span, self._ledger.longest)):
+        for rounds in spans(range(max(first, self.dropped + 1), last + 1), max(self.plan.span, self._ledger.longest)):
             yield from self._read(partial(read, rounds=rounds))
 
-    def final_checkpoints(self) -> Checkpoints:
-        """The last checkpoint of each agent that has one."""
+    def final_checkpoints(self, by_round: int = limits.ROUNDS + 1) -> Checkpoints:
+        """The last checkpoint, no later than the start of a round, of each agent that has one."""
         blocks = sorted(self._ledger.held, key=min)
-        return ((agents, checkpoint) for agents in blocks if (checkpoint := self.checkpoint(agents.start)))
+        return ((agents, checkpoint) for agents in blocks if (checkpoint := self.checkpoint(agents.start, by_round)))
 
     def reached(self) -> list[int]:
         """The last round stored for each agent of a run over sockets."""
@@ -140,16 +193,32 @@ class StoreReader:
 
     def check(self) -> None:
         """Read everything. Unless the file is changing, also check its structure, which further writes rely on."""
-        batches = sum(1 for _ in self.checkpoints())
-        self.optimum()
+        self.hold()
+        batches = self._check_from(1)
 
         def check(db: sqlite3.Connection) -> None:
-            query = "SELECT (SELECT count(*) FROM batches), * FROM pragma_integrity_check(1)"
-            if db.execute(query).fetchall() != [(batches, "ok")] and not self._has_moved_on(db):
+            query = "SELECT (SELECT count(*) FROM batches WHERE last_round > ?), * FROM pragma_integrity_check(1)"
+            if db.execute(query, (self.dropped,)).fetchall() != [(batches, "ok")] and not self._has_moved_on(db):
                 raise ValueError("the file's structure is broken")
 
         if self.facts.status != "running" or not self._is_live():
             self._read(check)
+
+    def check_quickly(self) -> None:
+        """Read what going on depends on, in a time that does not grow with the run."""
+        if self.format == 1 or (self.folder / STORE).stat().st_size <= QUICK_BYTES:
+            self.check()
+        else:
+            self._check_from(self.facts.rounds - QUICK_ROUNDS)
+
+    def _check_from(self, first: int) -> int:
+        """Returns the number of batches."""
+        self.optimum()
+        self.running_totals()
+        if self.dropped_totals():
+            for agents, _ in self.final_checkpoints(self.dropped + 1):
+                self.bookmarks(agents.start, self.dropped + 1)
+        return sum(1 for _ in self.checkpoints(first))
 
     def _has_moved_on(self, db: sqlite3.Connection) -> bool:
         """Whether a writer is at work, or has been since the store was opened."""
@@ -192,7 +261,17 @@ class StoreReader:
         try:
             return self._file.read(query)
         except UNREADABLE:
-            raise diagnosis(self.folder) from None
+            raise self._overtaken() or diagnosis(self.folder) from None
+
+    def _overtaken(self) -> InputError | None:
+        with suppress(*UNREADABLE):
+            now, held = self._file.read(self._progress)[1], self._ledger.held
+            if held and isinstance(self._file, Reader) and now.dropped > self.dropped:
+                return InputError(
+                    f"the run in {self.folder} dropped rounds while they were being read, as keep_rounds tells it to. "
+                    "Try again, or stop the run first."
+                )
+        return None
 
     def _select(self, db: sqlite3.Connection, table: str, which: str, values: tuple[object, ...]) -> list[rows.Row]:
         return (format1.select if self.format == 1 else rows.select)(db, table, which, values)

@@ -36,6 +36,9 @@ CREATE UNIQUE INDEX by_agent ON batches (first_agent, last_round, first_round, a
 {";".join(NEW_TABLES)};
 """
 
+RUNNING, DROPPED = "totals.running", "totals.dropped"
+"""Rows of `arrays`: the totals up to a recent round, and those of the dropped rounds with a ledger of them."""
+
 _IN_PIECES = "pieces:"
 """A value in pieces is replaced by `pieces:ID:COUNT`, and piece k is the row of that name with `:k` added."""
 

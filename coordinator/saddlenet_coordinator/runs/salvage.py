@@ -46,6 +46,8 @@ def _copy(survey: Survey, out: Path, lease: Lease) -> None:
     status = "interrupted" if survey.facts.status == "running" else survey.facts.status
     with Store.drafted(out, replace(survey.facts, status=status, rounds=survey.whole), lease) as store:
         store.put_parts(survey.settings, survey.arrays("plan", survey.settings.get("arrays")))
+        if survey.whole and survey.dropped_totals:
+            store.begin_after(survey.dropped_totals)
         for batch in survey.batches():
             traffic = json.loads(batch[4])
             if survey.format == 1:

@@ -58,6 +58,24 @@ class Reader:
                 elif not self._roll_back_in_place():
                     self._copy = settled_copy(self.folder)
 
+    def freeze(self) -> None:
+        """Read a private copy from now on, if one can be made between two commits."""
+        copy = tempfile.TemporaryDirectory(prefix="saddlenet-")
+
+        def make(db: sqlite3.Connection) -> None:
+            before = db.execute("PRAGMA data_version").fetchall()
+            shutil.copyfile(self.folder / STORE, Path(copy.name, STORE))
+            if db.execute("PRAGMA data_version").fetchall() != before:
+                raise ValueError("a commit came between")
+
+        with suppress(OSError, *UNREADABLE):
+            if not self._copy:
+                self.read(make)
+                self._disconnect()
+                self._copy = self._copy or copy
+        if self._copy is not copy:
+            copy.cleanup()
+
     def _connect(self) -> sqlite3.Connection:
         if self._copy:
             return _connect(Path(self._copy.name, STORE), "mode=ro")

@@ -12,6 +12,7 @@ from saddlenet_coordinator.runs.database import Store
 from saddlenet_coordinator.runs.folder import last_summary
 from saddlenet_coordinator.runs.hindsight import optimum_of, tally_of
 from saddlenet_coordinator.runs.lease import is_being_written
+from saddlenet_coordinator.runs.totals import SquaredErrors
 
 Summary = dict[str, Any]
 
@@ -31,7 +32,9 @@ def read_summary(store: Store) -> Summary:
                 summary["datagrams"]["bytes"] = store.traffic()["bytes"]
                 summary |= dict.fromkeys(("window_regret", "rmse", "auc"))
             summary.setdefault("max_round_violation", None)
+            summary.setdefault("dropped_rounds", 0)
             return summary
+    store.hold()
     if store.facts.status == "running" and not live:
         store.facts.status = "interrupted"
     return score(store, UNDER_WAY if live else optimum_of(store))
@@ -40,15 +43,21 @@ def read_summary(store: Store) -> Summary:
 def score(store: Store, optimum: Optimum, tally: Tally | None = None) -> Summary:
     """The full summary, from a pass over every record that `tally` has not seen."""
     tally = tally or tally_of(store, optimum)
-    predictions = Predictions(store.plan, store.facts.rounds) if has_data(store.plan) and not tally.rounds else None
+    predicts = has_data(store.plan) and tally.rounds == store.dropped
+    predictions = Predictions(store.plan, store.facts.rounds) if predicts else None
+    errors = SquaredErrors(store.plan, store.dropped_totals()) if store.dropped else None
     for trace in store.traces(tally.rounds + 1):
         tally.add(trace)
         if predictions:
             predictions.add(trace)
+        if errors:
+            errors.add(trace)
     summary = summarize(store, tally, optimum, store.traffic(), store.gaps())
     if predictions:
         scored = predictions.scored()
         summary[scored.measure.lower()] = _finite(scored.error())
+    if errors:
+        summary["rmse"] = _finite(errors.rmse)
     return summary
 
 
@@ -64,12 +73,13 @@ def summarize(
         "mode": facts.mode,
         "rounds": facts.rounds,
         "planned_rounds": None if plan.design.endless else plan.design.rounds,
+        "dropped_rounds": store.dropped,
         "round_seconds": facts.round_seconds,
         "regret": _finite(tally.regret),
         "window_regret": _finite(tally.window_regret),
         "rmse": None,
         "auc": None,
-        "regret_note": optimum.note,
+        "regret_note": optimum_of(store).note if store.dropped else optimum.note,
         "cost": _finite(tally.cost),
         "max_violation": _finite(tally.max_violation),
         "max_positive_violation": _finite(tally.max_positive_violation),

@@ -41,11 +41,13 @@ class Survey:
                 f"{folder / STORE} is damaged, or not a run store. Its plan is lost, and without that none of its "
                 "rounds can be read or salvaged. Restore it from a copy, or run the experiment again."
             ) from None
-        self.found = Ledger()
+        self._batches = {extent: place for extent, place in self._batches.items() if self._is_whole(place)}
+        self.dropped_totals: Arrays = {}
+        self.found = self._dropped_rounds()
         for agents, rounds in sorted(self._batches, key=lambda batch: batch[1].start):
-            if rounds.start > self.found.reached(agents) and self._is_whole(self._batches[agents, rounds]):
+            if rounds.start > max(self.found.reached(agents), self.found.dropped):
                 self.found.add(agents, rounds)
-            else:
+            elif rounds[-1] > self.found.dropped:
                 del self._batches[agents, rounds]
         self.facts, self.ledger = self._progress()
         self.done: int = max(self.facts.rounds, self.summary.get("rounds", 0))
@@ -63,8 +65,9 @@ class Survey:
 
     @property
     def whole(self) -> int:
-        """The rounds before the first that is damaged."""
-        return min((rounds[0].start - 1 for rounds in self.lacking.values()), default=self.done)
+        """The rounds before the first that is damaged. Dropped rounds are whole all together, or not at all."""
+        whole = min((rounds[0].start - 1 for rounds in self.lacking.values()), default=self.done)
+        return whole if whole >= self.found.dropped else 0
 
     def batches(self) -> Iterator[rows.Row]:
         """Those that the whole rounds need, in order."""
@@ -90,6 +93,16 @@ class Survey:
             some = f"agents {listed} lack" if who[1:] else f"agent {listed} lacks"
             phrases.append(f"{'every agent lacks' if len(who) == len(names) else some} rounds {rounds}")
         return "; ".join(phrases[:5]) + "; and more agents lack others" * bool(phrases[5:])
+
+    def _dropped_rounds(self) -> Ledger:
+        """They count as found if their totals are, and the checkpoint after them."""
+        with suppress(*UNREADABLE):
+            totals = unpack(self._value(rows.DROPPED))
+            ledger, ends = Ledger.from_array(totals["ledger"]), {(each, held[-1]) for each, held in self._batches}
+            ledger.held = {each: held for each, held in ledger.held.items() if (each, ledger.anchor(each)) in ends}
+            self.dropped_totals = totals
+            return ledger
+        return Ledger()
 
     def _find_rows(self) -> None:
         for place in self._pages.places():

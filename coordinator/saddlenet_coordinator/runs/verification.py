@@ -2,12 +2,16 @@
 
 from itertools import takewhile
 
+from saddlenet.core.arrays import group
 from saddlenet.core.text import log
+from saddlenet.engine.bookmarks import Bookmarks, of_all_costs
 from saddlenet.experiment.plan import Plan
+from saddlenet.scoring.replay import Start
 from saddlenet.scoring.verification import Verdict, verify
 from saddlenet_coordinator.runs.database import Store
 from saddlenet_coordinator.runs.errors import UNREADABLE, DamagedStore
 from saddlenet_coordinator.runs.thinned import verify_checkpoints
+from saddlenet_coordinator.runs.totals import what_is_kept
 
 
 def verify_store(store: Store, plan: Plan | None = None) -> Verdict:
@@ -29,6 +33,8 @@ def verify_records(store: Store, plan: Plan, rounds: int) -> Verdict:
     try:
         if store.thinned:
             return verify_checkpoints(plan, takewhile(lambda each: each[1].round <= rounds + 1, checkpoints))
+        if store.dropped:
+            return _verify_what_is_kept(store, plan, rounds)
         return verify(plan, store.read, checkpoints, rounds)
     except UNREADABLE as error:
         if store.format > 1:
@@ -37,6 +43,17 @@ def verify_records(store: Store, plan: Plan, rounds: int) -> Verdict:
             f"the run in {store.folder} is damaged: its plan and its records do not fit together ({error}). "
             "`saddlenet salvage` keeps the rounds that verify."
         ) from None
+
+
+def _verify_what_is_kept(store: Store, plan: Plan, rounds: int) -> Verdict:
+    first = store.dropped + 1
+    blocks = [(agents, store.bookmarks(agents.start, first)) for agents in store.facts.blocks(plan.fleet)]
+    kept = group(store.dropped_totals(), "bookmarks") | of_all_costs(plan, blocks, first)
+    start = Start(first, list(store.final_checkpoints(first)))
+    verdict = verify(Bookmarks.of(plan, kept).placed_in(plan), store.read, store.checkpoints(), rounds, start)
+    note = f"{what_is_kept(store)}, so the totals and the checkpoints from before have only their checksums checked"
+    verdict.note = "; ".join(filter(None, [verdict.note, note]))
+    return verdict
 
 
 def warn_if_changed(store: Store) -> None:

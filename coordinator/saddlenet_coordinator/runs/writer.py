@@ -8,11 +8,12 @@ import numpy as np
 
 from saddlenet.core.errors import RunError
 from saddlenet.engine.records import Batch
-from saddlenet.scoring.metrics import Tally
 from saddlenet_coordinator.runs import folder, hindsight
+from saddlenet_coordinator.runs.cadence import Cadence
 from saddlenet_coordinator.runs.database import Status, Store, StoreError
 from saddlenet_coordinator.runs.observer import Observer
 from saddlenet_coordinator.runs.summary import UNDER_WAY, Summary, score, summarize
+from saddlenet_coordinator.runs.totals import Dropper, running_tally
 
 SUMMARY_S = (0.5, 3.0)
 SUMMARY_SHARE = 0.02
@@ -24,10 +25,11 @@ MOST_WARNINGS = 100
 class RunWriter:
     def __init__(self, store: Store, observer: Observer) -> None:
         self.store, self.observer = store, observer
-        self._tally = Tally(store.plan)
-        self._traffic = store.traffic()
+        self.cadence = Cadence.of(store.plan, store.facts.mode)
+        self._tally = running_tally(store)
+        self._dropper = Dropper(store) if store.plan.design.keep_rounds else None
         self.begin_rounds()
-        self._summary_at = 0.0
+        self._summary_at, self._stored_round = 0.0, 0
         self.agents_alive = 0
         for text in store.plan.warnings:
             observer.warning(text)
@@ -39,7 +41,7 @@ class RunWriter:
 
     def rewind(self, latest: int) -> None:
         self.store.rewind(latest)
-        self._tally, self._traffic = Tally(self.store.plan), self.store.traffic()
+        self._tally, self._stored_round = running_tally(self.store), 0
         try:  # Before the commit, for a summary with more rounds than its store means that some are lost.
             self._write(self._summary())
         except OSError as error:
@@ -50,7 +52,6 @@ class RunWriter:
 
     def add(self, agents: range, rounds: range, traffic: Mapping[str, int], packed: bytes) -> None:
         self.store.add(agents, rounds, traffic, packed)
-        self._traffic.update(traffic)
         self.store.facts.round_seconds = time.monotonic() - self._origin
 
     def count(self, batches: Iterator[Batch]) -> Iterator[Batch]:
@@ -68,19 +69,39 @@ class RunWriter:
     def commit(self, rounds: int) -> None:
         """Keep all that was added. `rounds` are done by every agent that is still there."""
         self.store.facts.rounds = max(rounds, self.store.facts.rounds)
+        last = self.cadence.last_cut(self.store.facts.rounds - (self.store.plan.design.keep_rounds or 0))
+        if self._dropper and last > self.store.dropped:
+            totals = self._dropper.drop(last)
+            if self._tally.rounds <= last:
+                self._tally.restore(totals)
         self.store.commit()
 
     def refresh(self, *, now: bool = False) -> None:
         """Bring the summary up to date, if that is due."""
         started, worked = time.monotonic(), time.thread_time()
         if now or started >= self._summary_at:
-            for trace in self.store.traces(self._tally.rounds + 1):
-                self._tally.add(trace)
+            self._keep_totals()
+            self._count_up_to(self.store.facts.rounds)
             summary = self._summary()
             with suppress(OSError):  # A full disk will show in the store, where it matters.
                 self._write(summary)
             self.observer.progress(summary)
-            self._summary_at = started + float(np.clip((time.thread_time() - worked) / SUMMARY_SHARE, *SUMMARY_S))
+            longest_s = max(SUMMARY_S[1], self.cadence.report_s)
+            wait_s = np.clip((time.thread_time() - worked) / SUMMARY_SHARE, SUMMARY_S[0], longest_s)
+            self._summary_at = started + float(wait_s)
+
+    def _keep_totals(self) -> None:
+        """Store them as of a round that resuming will not go back beyond."""
+        facts, counted = self.store.facts, self._tally.rounds
+        last = facts.rounds if facts.mode == "simulate" else self.cadence.last_cut(facts.rounds)
+        if counted <= last != self._stored_round:
+            self._count_up_to(last)
+            self.store.put_running_totals(self._tally.to_arrays())
+            self._stored_round = last
+
+    def _count_up_to(self, last: int) -> None:
+        for trace in self.store.traces(self._tally.rounds + 1, last):
+            self._tally.add(trace)
 
     def finish(self, status: Status, error: Exception | None = None) -> Summary:
         """Score the run and write its final summary."""
@@ -95,7 +116,8 @@ class RunWriter:
         store.facts.error = str(error) if error else None
         # Reading a thinned run means simulating it again, which is spared where the running totals will do.
         counted = store.thinned and optimum.costs is None and self._tally.rounds == store.facts.rounds
-        summary = score(store, optimum, self._tally if counted else None)
+        tally = self._tally if counted else hindsight.tally_of(store, optimum)
+        summary = score(store, optimum, tally)
         try:
             self._write(summary)
         except OSError as cause:
@@ -103,11 +125,15 @@ class RunWriter:
         with suppress(StoreError):  # The summary is safe, and the optimum can be solved for again.
             with suppress(RunError):  # From the user's classes, which may be why the run ended.
                 hindsight.keep(store, optimum)
+                self._tally = tally if store.facts.mode == "simulate" else self._tally
+                self._keep_totals()
             store.commit()
         return summary
 
     def _summary(self) -> Summary:
-        return summarize(self.store, self._tally, UNDER_WAY, self._traffic, {}) | {"agents_alive": self.agents_alive}
+        return summarize(self.store, self._tally, UNDER_WAY, self.store.traffic(), {}) | {
+            "agents_alive": self.agents_alive
+        }
 
     def _write(self, summary: Summary) -> None:
         self.store.lease.require()
