@@ -142,7 +142,7 @@ def resuming(rounds: int, problem: str = "logistic") -> None:
 
 def main() -> None:
     intake(2000)
-    for rounds in (1000, 10**6):
+    for rounds in (2**10, 2**20):  # Whole spans, so that the next batch is as long after both.
         resuming(rounds)
 
 
