@@ -22,7 +22,7 @@ class History:
     """Feed it a run's traces in order. At each of `rounds` it keeps the cumulative scores, NaN if unknown."""
 
     def __init__(self, tally: Tally, rounds: int) -> None:
-        self.tally, self.rounds = tally, sample_rounds(rounds)
+        self.tally, self.rounds = tally, tally.rounds + sample_rounds(rounds - tally.rounds)
         self.regret: list[float] = []
         self.violation: list[float] = []
         self.positive_violation: list[float] = []

@@ -78,8 +78,8 @@ class Scored:
 class Predictions:
     """For a problem with data. Feed it the first `rounds` rounds, in order."""
 
-    def __init__(self, plan: Plan, rounds: int) -> None:
-        self._plan, self._rounds, self._stride = plan, rounds, max(1, -(-rounds * plan.fleet // MOST_ROWS))
+    def __init__(self, plan: Plan, rounds: int, dropped: int = 0) -> None:
+        self._plan, self._rounds, self._stride = plan, rounds, max(1, -((dropped - rounds) * plan.fleet // MOST_ROWS))
         self._first = 1 + int((~np.isnan(plan.agents["rows"]).any(axis=2)).any(axis=0).argmax())
         self._found = [np.empty((4, 0))]
 
@@ -97,8 +97,8 @@ class Predictions:
         return Scored(self._plan.design.problem.has_labels, rounds.astype(int), agents.astype(int), scores, targets)
 
 
-def scored_rows(plan: Plan, traces: Iterable[Trace], rounds: int) -> Scored:
-    predictions = Predictions(plan, rounds)
+def scored_rows(plan: Plan, traces: Iterable[Trace], rounds: int, dropped: int = 0) -> Scored:
+    predictions = Predictions(plan, rounds, dropped)
     for trace in traces:
         predictions.add(trace)
         if rounds in trace.rounds:

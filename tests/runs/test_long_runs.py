@@ -93,6 +93,11 @@ def test_totals_stay_exact_as_rounds_are_dropped(play, changes, tmp_path, caplog
     assert "round 545" in kept.verify().findings[0]
 
 
+def test_a_report_shows_the_rounds_that_are_kept(tmp_path):
+    kept = simulate(Experiment(CHAINS | rows_of_data(tmp_path) | {"rounds": 200, "keep_rounds": 50}), tmp_path / "run")
+    assert "only rounds 129 to 200" in kept.report().read_text()
+
+
 def test_the_file_stops_growing(tmp_path, monkeypatch):
     monkeypatch.setattr(execution, "MOST_SPARE_ROUNDS", 32)
     kept = simulate(Experiment(small(rounds=512, keep_rounds=100, algorithm={"kind": "adaptive"})), tmp_path)

@@ -23,6 +23,8 @@ from saddlenet_coordinator.runs.database import Store
 
 def application_sections(store: Store) -> Iterator[Section]:
     plan, problem = store.plan, store.plan.design.problem
+    if store.dropped:  # The agents alone would have to be simulated from round 1.
+        return
     with suppress(InputError):  # These simulate the agents alone, which may need a class that is not here.
         if isinstance(problem, Robots):
             yield robots_section(store, working_alone(plan))

@@ -22,8 +22,9 @@ MOST_LISTED_FEATURES = 60
 def data_sections(store: Store) -> list[Section]:
     plan, sections = store.plan, []
     if has_data(plan):
-        run = scored_rows(plan, store.traces(), store.facts.rounds)
-        sections += answer_sections(plan, errors_from_rows(store, run))
+        run = scored_rows(plan, store.traces(), store.facts.rounds, store.dropped)
+        if not store.dropped:  # The other methods would have to be played from round 1.
+            sections += answer_sections(plan, errors_from_rows(store, run))
         sections += [_against_actual(plan, run)] if len(run.scores) else []
     elif plan.design.problem.withheld and plan.design.algorithm.kind == "hierarchical":
         sections += answer_sections(plan, errors_from_agents(store))

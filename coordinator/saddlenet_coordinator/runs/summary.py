@@ -44,7 +44,7 @@ def score(store: Store, optimum: Optimum, tally: Tally | None = None) -> Summary
     """The full summary, from a pass over every record that `tally` has not seen."""
     tally = tally or tally_of(store, optimum)
     predicts = has_data(store.plan) and tally.rounds == store.dropped
-    predictions = Predictions(store.plan, store.facts.rounds) if predicts else None
+    predictions = Predictions(store.plan, store.facts.rounds, store.dropped) if predicts else None
     errors = SquaredErrors(store.plan, store.dropped_totals()) if store.dropped else None
     for trace in store.traces(tally.rounds + 1):
         tally.add(trace)
