@@ -32,7 +32,7 @@ def main() -> None:
         "saddlenet run, less traffic": lambda: rounds_per_second("run", LESS_TRAFFIC),
         "DISROPT": lambda: disropt(network),
     }
-    rates = alternate(contenders, 5, "rounds/s")
+    rates = alternate(contenders, 3, "rounds/s")
     show("run / bare sockets", rates["saddlenet run"] / rates["bare sockets"])
     show("run with less traffic / bare sockets", rates["saddlenet run, less traffic"] / rates["bare sockets"])
     with started("run", LESS_TRAFFIC) as run:

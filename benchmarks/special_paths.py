@@ -22,12 +22,12 @@ def rate(change: str) -> float:
             f"import sys\nif 'fork_server' in str(sys.orig_argv):\n    {change or 'pass'}"
         )
         paths = os.pathsep.join([folder, *filter(None, [os.environ.get("PYTHONPATH")])])
-        with started("run", {}, env=os.environ | {"PYTHONPATH": paths}) as run:
+        with started("run", {"rounds": 768}, env=os.environ | {"PYTHONPATH": paths}) as run:
             result = finished(*run)
     return result["rounds"] / result["round_seconds"]
 
 
 def main() -> None:
-    rates = alternate({name: partial(rate, change) for name, change in TURNED_OFF.items()}, 5, "rounds/s")
+    rates = alternate({name: partial(rate, change) for name, change in TURNED_OFF.items()}, 3, "rounds/s")
     for name in list(TURNED_OFF)[1:]:
         show(f"all on / {name}", rates["all on"] / rates[name])

@@ -8,6 +8,7 @@ a disk has a part in that.
 """
 
 import hmac
+import struct
 from collections.abc import Sequence
 
 from cryptography.exceptions import InvalidTag
@@ -22,6 +23,7 @@ SOURCE_END = len(PREFIX) + SOURCE_BYTES
 HEADER_BYTES = SOURCE_END + 6
 SEALING_BYTES = HEADER_BYTES + 16
 _NONCE_START = HEADER_BYTES - 12
+_serial_in = struct.Struct("<IH").unpack_from
 
 WINDOW = 1024
 """How far a datagram may be overtaken, in serial numbers, and still be told from a replay."""
@@ -79,7 +81,8 @@ class Opener:
                 pass
         else:
             raise Rejected("forged")
-        gain = int.from_bytes(data[SOURCE_END:HEADER_BYTES], "little") - self.serial
+        low, high = _serial_in(data, SOURCE_END)
+        gain = (high << 32 | low) - self.serial
         if gain > 0:
             self.serial += gain
             self._seen = (self._seen << gain | 1) & _WINDOW_MASK if gain < WINDOW else 1
