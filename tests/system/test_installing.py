@@ -6,25 +6,36 @@ import sys
 
 import pytest
 
+from samples import TUTORIALS, run_samples
 from support import ROOT, cli, free_port, small, summary_of, write_experiment
 
 pytestmark = [pytest.mark.system, pytest.mark.timeout(900)]
 
 
+def without_the_checkout():
+    """An environment in which nothing of this checkout can stand in for what was installed."""
+    return {key: value for key, value in os.environ.items() if key not in ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")}
+
+
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_runs(source, tmp_path):
-    target = f"git+{ROOT.as_uri()}"
+    target, env = f"git+{ROOT.as_uri()}", without_the_checkout()
     if source == "wheel":
         subprocess.run([sys.executable, "-m", "build", "--outdir", tmp_path / "dist", ROOT], check=True)
         (target,) = (tmp_path / "dist").glob("*.whl")
     subprocess.run([sys.executable, "-m", "venv", tmp_path / "venv"], check=True)
-    subprocess.run([tmp_path / "venv/bin/pip", "install", "-q", "-c", ROOT / "constraints.txt", target], check=True)
+    install = [tmp_path / "venv/bin/pip", "install", "-q", "-c", ROOT / "constraints.txt", target]
+    subprocess.run(install, check=True, env=env)
     for name in ("agent.py", "coordinator.py", "json.py"):
         (tmp_path / name).write_text("raise SystemExit('a file of the user was imported')")
 
     command = [tmp_path / "venv/bin/saddlenet", "run", write_experiment(tmp_path, small()), "--out", "run"]
-    subprocess.run(command, cwd=tmp_path, check=True)
+    subprocess.run(command, cwd=tmp_path, check=True, env=env)
     assert summary_of(tmp_path / "run")["regret"] is not None
+
+    for page in TUTORIALS:
+        (tmp_path / page.stem).mkdir()
+        run_samples(page, tmp_path / page.stem, tmp_path / "venv/bin", env)
 
 
 LEARNERS = "saddle-point adaptive hierarchical dual-exchange virtual-queue exponential-penalty admm diffusion"
@@ -56,8 +67,7 @@ asyncio.run(main())
 def test_the_small_install(source, tmp_path, start):
     venv, command = tmp_path / "venv", [tmp_path / "venv/bin/saddlenet"]
     subprocess.run([sys.executable, "-m", "venv", venv], check=True)
-    # Nothing of this checkout may stand in for what was installed.
-    env = {key: value for key, value in os.environ.items() if key not in ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")}
+    env = without_the_checkout()
     install = [venv / "bin/pip", "install", "-q", "--no-compile", "-c", ROOT / "constraints.txt", source]
     subprocess.run(install, check=True, env=env)
 
