@@ -16,9 +16,9 @@ from saddlenet.core.arrays import Array, spans
 from saddlenet.core.errors import InputError, RunError
 from saddlenet.experiment.plan import Plan
 from saddlenet.problems.base import Source, Terms
-from saddlenet.scoring.interior import TOLERANCE
-from saddlenet.scoring.newton import Model, Newton, NoOptimum
-from saddlenet.scoring.secants import by_secants
+from saddlenet.scoring.solvers.interior import TOLERANCE
+from saddlenet.scoring.solvers.newton import Model, Newton, NoOptimum
+from saddlenet.scoring.solvers.secants import by_secants
 
 MOST_SIZE = 150_000
 MOST_ENTRIES = 5_000_000

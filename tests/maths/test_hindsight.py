@@ -3,9 +3,10 @@ import numpy as np
 import pytest
 
 from kinked_costs import Kinked
-from saddlenet.scoring import hindsight, interior, newton
+from saddlenet.scoring import hindsight
 from saddlenet.scoring.hindsight import best_in_hindsight, find_optimum
-from saddlenet.scoring.newton import Model, Newton, NoOptimum
+from saddlenet.scoring.solvers import interior, newton
+from saddlenet.scoring.solvers.newton import Model, Newton, NoOptimum
 from support import plan_of, simulated, small
 
 

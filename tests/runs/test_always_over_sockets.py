@@ -9,7 +9,7 @@ import pytest
 
 from saddlenet import Experiment, InputError, RunError
 from saddlenet_agent import LiveAgent
-from saddlenet_agent.live import seat
+from saddlenet_agent.fleet import plan as member_plan
 from saddlenet_coordinator import Run, run, simulate
 from support import assert_same_run, forge, free_port, under_way, write_experiment
 
@@ -60,7 +60,7 @@ LIVE = {
 
 @pytest.fixture(autouse=True)
 def quick_pulses(monkeypatch):
-    monkeypatch.setattr(seat, "SHORTEST_PULSE_S", 0.03)
+    monkeypatch.setattr(member_plan, "SHORTEST_PULSE_S", 0.03)
 
 
 async def robot(name, start, goal, until, changes=None, position=lambda turn: None, **options):

@@ -12,8 +12,9 @@ import pytest
 
 from saddlenet import Experiment, InputError, RunError
 from saddlenet_agent import LiveAgent
-from saddlenet_agent.live import member, seat, starting
-from saddlenet_agent.live.state_folder import StateFolder
+from saddlenet_agent.fleet import member, starting
+from saddlenet_agent.fleet import plan as member_plan
+from saddlenet_agent.fleet.state_folder import StateFolder
 from saddlenet_agent.net import credential
 from support import FIXTURES, free_port
 
@@ -28,7 +29,7 @@ FLEET = {
 
 @pytest.fixture(autouse=True)
 def quick_pulses(monkeypatch):
-    monkeypatch.setattr(seat, "SHORTEST_PULSE_S", 0.03)
+    monkeypatch.setattr(member_plan, "SHORTEST_PULSE_S", 0.03)
     monkeypatch.setattr(member, "UPKEEP_S", 0.05)
     monkeypatch.setattr(starting, "RETURNING_S", 0.5)
 

@@ -11,14 +11,16 @@ from types import SimpleNamespace
 import pytest
 
 from saddlenet import InputError
-from saddlenet_agent.daemon.lookout import Lookout
+from saddlenet_agent.daemon.status import StatusLog
 from saddlenet_agent.installs import how_to_get
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.channel import keep_alive
 from saddlenet_agent.net.credential import credential_for
 from saddlenet_agent.net.dialling import first_to_answer
 from saddlenet_coordinator import cli
+from saddlenet_protocol.datagrams import MessageForm
 from saddlenet_protocol.rounds.slotted import Slotted
+from saddlenet_protocol.run_codec import RunCodec
 from support import ROOT, free_port
 
 HERE = Address("127.0.0.1", 7700)
@@ -86,19 +88,19 @@ async def test_of_several_addresses_the_one_that_answers_is_used():
 
 def test_the_log_names_who_is_silent_or_slow_once(caplog):
     caplog.set_level(logging.INFO)
-    codec = SimpleNamespace(form=SimpleNamespace(in_greeting=True), parts=1, message_bytes=8, expect=len)
+    codec = RunCodec([b"key"], b"run-name", "a", MessageForm(1))
     exchange = Slotted(codec, names := ["lossy", "slow", "gone"], b"", 0.1)
-    exchange._origin, lookout = 0.0, Lookout("a", names, exchange)
+    exchange._origin, status = 0.0, StatusLog("a", names, exchange)
     lossy, slow, gone = exchange.peers
     for second in range(1, 15):
         exchange.round = now = 10 * second
         lossy.round, slow.round, gone.round = now - 9 * (second % 2), now // 2, now if second > 10 else 1
-        lookout.look(second)
+        status.look(second)
     assert sorted(message.split(".")[0] for message in caplog.messages) == [
         "agent 'a': neighbour 'gone' has fallen silent",
         "agent 'a': neighbour 'gone' plays in step again",
         "agent 'a': neighbour 'slow' cannot keep up with the slots",
     ]
     for second in range(15, 19):
-        lookout.look(second)
+        status.look(second)
     assert "agent 'a' cannot keep up with the slots" in caplog.text

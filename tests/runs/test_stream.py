@@ -16,8 +16,8 @@ import numpy as np
 import pytest
 
 from saddlenet import InputError
-from saddlenet_agent.live.learning import Learning
-from saddlenet_agent.live.state_folder import bookmark_in
+from saddlenet_agent.fleet.learning import Learning
+from saddlenet_agent.fleet.state_folder import bookmark_in
 from saddlenet_agent.stream import flow, source
 from saddlenet_agent.stream.choices import Choices
 from saddlenet_agent.stream.columns import Columns
@@ -115,7 +115,7 @@ SAME = {
     "tabs": PLAIN.replace(",", "\t"),
     "spaces": PLAIN.replace(",", "   "),
     "quotes": "".join('"' + line[:-1].replace(",", '","') + '"\n' for line in LINES),
-    "a title and no last line end": "Site 7\n\n" + PLAIN[:-1],
+    "a title and no last line end": "Deployment 7\n\n" + PLAIN[:-1],
     "a repeated header": "".join(LINES[:5]) + "\ufeff" + HEADER + "".join(LINES[5:]),
     "a header in a new order": "".join(LINES[:5]) + "y,b,a\n" + text_of(ROWS[4:, ::-1]),
     "another order and case": "Y, B ,A\n" + text_of(ROWS[:, ::-1]),
@@ -255,7 +255,7 @@ async def test_a_file_given_again_is_predicted_and_other_columns_start_afresh(ru
 
 def test_rows_between_rounds_reach_the_fleet_whole():
     names, columns = ["p", "q", "r"], Columns("y", ["a", "b"], {}, [])
-    fleet = {name: Learning(Options(name, None).seat(columns)) for name in names}
+    fleet = {name: Learning(Options(name, None).plan(columns)) for name in names}
     for name, learning in fleet.items():
         learning.link([other for other in names if other != name], 3)
     for round in range(1, 5):

@@ -12,9 +12,9 @@ from saddlenet.core.text import log
 from saddlenet.custom.code import Code
 from saddlenet.engine.packed import PackedCosts
 from saddlenet.experiment.plan import Block
+from saddlenet_agent.daemon.own_address import LOOK_S, OwnAddress
 from saddlenet_agent.daemon.roles import assignment_for
 from saddlenet_agent.daemon.session import Session, failure
-from saddlenet_agent.daemon.whereabouts import LOOK_S, Whereabouts
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.channel import Channel
 from saddlenet_agent.net.credential import Credential
@@ -57,7 +57,7 @@ class Options:
 class Daemon:
     def __init__(self, options: Options) -> None:
         self._options = options
-        self._whereabouts = Whereabouts(options.coordinator, options.bind, options.advertise)
+        self._own_address = OwnAddress(options.coordinator, options.bind, options.advertise)
         self._former: Channel | None = None
         """A connection that is being replaced. It stays open until then, so that the role never falls vacant."""
         self._session: Session | None = None
@@ -78,7 +78,7 @@ class Daemon:
         retry_s = FIRST_RETRY_S
         try:
             if self._options.bind:  # A bad address is reported now, not when the coordinator turns up.
-                await self._whereabouts.open()
+                await self._own_address.open()
             while True:
                 try:
                     if await self._attend(follow=True) and one_run:
@@ -121,13 +121,13 @@ class Daemon:
                 await channel.close()
 
     async def _introduce(self, channel: Channel) -> Endpoint:
-        endpoint, other_hosts = await self._whereabouts.offer(channel)
+        endpoint, other_hosts = await self._own_address.offer(channel)
         (host, port), holds = endpoint.advertised, self._session.claim if self._session else None
         hello = Hello(
             pid=os.getpid(), host=host, port=port, wants=self._options.name, holds=holds, other_hosts=other_hosts
         )
         if endpoint.address.is_loopback:
-            by_default = self._whereabouts.may_widen and not holds
+            by_default = self._own_address.may_widen and not holds
             hello = hello.model_copy(update={"listens": "loopback-by-default" if by_default else "loopback"})
         channel.send(hello)
         return endpoint
@@ -136,8 +136,8 @@ class Daemon:
         """The kernel would take 20 s to find that a connection's address has gone, so this looks for itself."""
         obeying = asyncio.create_task(self._obey(channel, endpoint))
         changes = [
-            asyncio.create_task(self._whereabouts.until_moved(channel)),
-            asyncio.create_task(self._whereabouts.until_coordinator_moved(channel, self._options.credential)),
+            asyncio.create_task(self._own_address.until_moved(channel)),
+            asyncio.create_task(self._own_address.until_coordinator_moved(channel, self._options.credential)),
             asyncio.create_task(_until_replaced(self._options.credential)),
         ]
         try:
@@ -168,7 +168,7 @@ class Daemon:
                 case Notice(text=text), _:
                     log.warning("the coordinator says: %s", text)
                 case Widen(), None:
-                    self._whereabouts.widen()
+                    self._own_address.widen()
                     return False
                 case Stop(), _:
                     return True
@@ -205,7 +205,7 @@ class Daemon:
     def _close(self) -> None:
         self._leave()
         self._drop_former()
-        self._whereabouts.close()
+        self._own_address.close()
 
 
 async def _until_replaced(credential: Credential) -> str:

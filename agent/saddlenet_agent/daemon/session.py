@@ -10,7 +10,7 @@ import numpy as np
 
 from saddlenet.core.errors import CostError, InputError, RunError
 from saddlenet.core.text import log
-from saddlenet_agent.daemon.lookout import Lookout
+from saddlenet_agent.daemon.status import StatusLog
 from saddlenet_agent.daemon.uplink import Uplink
 from saddlenet_agent.installs import how_to_get
 from saddlenet_agent.net.addresses import Address
@@ -69,8 +69,8 @@ class Session:
             returning = self.claim.life > 1
             wait_s = REJOINING_S if returning and self._assignment.checkpoint else GREETING_S
             await self._player.neighbourhood.greet(wait_s, call_all=returning)
-            lookout = Lookout(self.claim.name, self._assignment.neighbours, self._player.neighbourhood.exchange)
-            looking = asyncio.create_task(lookout.keep_looking())
+            status = StatusLog(self.claim.name, self._assignment.neighbours, self._player.neighbourhood.exchange)
+            looking = asyncio.create_task(status.keep_looking())
             try:
                 await self._player.play()
             finally:

@@ -15,9 +15,9 @@ from saddlenet.custom.code import Code
 from saddlenet.experiment.model import Experiment
 from saddlenet.experiment.plan import Block
 from saddlenet_agent.daemon.daemon import Daemon, Options
-from saddlenet_agent.live.member import Member
-from saddlenet_agent.live.seat import Seat
-from saddlenet_agent.live.site import Site
+from saddlenet_agent.fleet.deployment import Deployment
+from saddlenet_agent.fleet.member import Member
+from saddlenet_agent.fleet.plan import MemberPlan
 from saddlenet_agent.live.turn import ProgramFeedback, Turn, is_answered
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import credential_for
@@ -68,11 +68,14 @@ class LiveAgent:
             raise InputError("a live agent needs a coordinator, or an experiment with `join`, `bind` or `peers`.")
         if not experiment and (state or metrics or start is not None):
             raise InputError("a coordinator keeps the state, starts and metrics of its run. Leave them out here.")
-        self._own: tuple[Seat, Site] | None = None
+        self._own: tuple[MemberPlan, Deployment] | None = None
         if experiment:
-            seat = Seat(experiment, name, peers or None, start)
+            plan = MemberPlan(experiment, name, peers or None, start)
             files = {"credential": credential, "state": state}
-            self._own = seat, Site.of(name, peers=peers, join=join, bind=bind, metrics=metrics, wait_s=wait_s, **files)
+            self._own = (
+                plan,
+                Deployment.of(name, peers=peers, join=join, bind=bind, metrics=metrics, wait_s=wait_s, **files),
+            )
         self._daemon = None
         if coordinator:
             there, own = Address.parse(coordinator), Address.parse(peers[name]) if peers else None
@@ -135,7 +138,7 @@ class LiveAgent:
                 f"no coordinator gave {self._name!r} its role within {self._wait_s:g} s: {why or 'no answer.'}"
             )
         member = Member(*self._own)
-        program = ProgramFeedback(member.learning.block, self._turns, member.lookout.neighbours)
+        program = ProgramFeedback(member.learning.block, self._turns, member.status.neighbours)
 
         async def feedback(round: int) -> bytes:
             given, _ = await program.ask(round, member.learning.decision)

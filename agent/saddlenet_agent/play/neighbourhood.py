@@ -9,8 +9,8 @@ from time import monotonic
 from saddlenet.core.errors import listing
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.endpoint import Endpoint
-from saddlenet_agent.play.directory import Directory
 from saddlenet_agent.play.first_round import GreetingPort
+from saddlenet_agent.play.neighbour_addresses import NeighbourAddresses
 from saddlenet_protocol import version_mismatch
 from saddlenet_protocol.datagrams import Codec
 from saddlenet_protocol.rounds.exchange import Exchange, Outgoing
@@ -40,7 +40,7 @@ class Neighbourhood:
         self._name, self._neighbours, self._endpoint, self._warn = name, list(neighbours), endpoint, warn
         self._loop = asyncio.get_running_loop()
         self._advertised: dict[str, Address] = {}
-        self._directory = Directory(endpoint, len(neighbours), lambda k: exchange.is_alive(exchange.peers[k]))
+        self._directory = NeighbourAddresses(endpoint, len(neighbours), lambda k: exchange.is_alive(exchange.peers[k]))
         self._addresses = self._directory.addresses
         self._greetings = GreetingPort(exchange, endpoint, self._addresses, codec)
         self._waiter: asyncio.Future[None] | None = None

@@ -8,7 +8,7 @@ from saddlenet.core.errors import InputError, counted, listing, suggestion
 from saddlenet.learners.hierarchical.learner import MOST_COORDINATES
 from saddlenet.tables.numbers import MISSING, is_number
 from saddlenet.tables.table import tidy
-from saddlenet_agent.live.seat import brief
+from saddlenet_agent.fleet.plan import brief
 from saddlenet_agent.stream.choices import Choices
 from saddlenet_agent.stream.rows import Row, find, plain
 

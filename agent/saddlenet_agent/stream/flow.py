@@ -9,7 +9,7 @@ from typing import Any
 
 from saddlenet.core.errors import InputError, suggestion
 from saddlenet.core.text import log
-from saddlenet_agent.live.learning import Learning
+from saddlenet_agent.fleet.learning import Learning
 from saddlenet_agent.stream.cells import Numbers
 from saddlenet_agent.stream.choices import Choices
 from saddlenet_agent.stream.columns import Columns

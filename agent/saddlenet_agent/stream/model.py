@@ -9,7 +9,7 @@ from saddlenet.core.errors import counted
 from saddlenet.core.text import log
 from saddlenet.learners.hierarchical import sums
 from saddlenet.tables.numbers import MISSING
-from saddlenet_agent.live.learning import Learning
+from saddlenet_agent.fleet.learning import Learning
 from saddlenet_agent.stream.cells import Numbers
 from saddlenet_agent.stream.columns import Columns, spelled
 from saddlenet_agent.stream.complaints import Complaints

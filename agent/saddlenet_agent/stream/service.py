@@ -14,10 +14,10 @@ from saddlenet.core.errors import InputError, RunError
 from saddlenet.core.text import harmless, log
 from saddlenet.experiment.model import Experiment
 from saddlenet_agent.daemon.service import run, start_log
-from saddlenet_agent.live.member import Member
-from saddlenet_agent.live.seat import Seat
-from saddlenet_agent.live.site import Site
-from saddlenet_agent.live.state_folder import bookmark_in
+from saddlenet_agent.fleet.deployment import Deployment
+from saddlenet_agent.fleet.member import Member
+from saddlenet_agent.fleet.plan import MemberPlan
+from saddlenet_agent.fleet.state_folder import bookmark_in
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import Credential, require_loopback
 from saddlenet_agent.stream.blocking import LogStream, Worker, write_all
@@ -51,9 +51,9 @@ class Options:
     def is_alone(self) -> bool:
         return not (self.join or self.bind)
 
-    def site(self) -> Site:
+    def deployment(self) -> Deployment:
         if not self.is_alone:
-            return Site.of(
+            return Deployment.of(
                 self.name,
                 join=self.join,
                 bind=self.bind,
@@ -65,15 +65,15 @@ class Options:
         metrics = Address.parse(self.metrics) if self.metrics else None
         if metrics and not self.credential:
             require_loopback(metrics)
-        return Site(Address("127.0.0.1", 0), {}, Credential.throwaway(), self.state, metrics, wait_s=0)
+        return Deployment(Address("127.0.0.1", 0), {}, Credential.throwaway(), self.state, metrics, wait_s=0)
 
-    def seat(self, columns: Columns) -> Seat:
+    def plan(self, columns: Columns) -> MemberPlan:
         problem = {"kind": "live", "dimension": columns.dimension, "intercept": True, "labels": bool(columns.positive)}
         pacing = {"kind": "slotted", "period_ms": self.period_ms}
         keys = {"rounds": "endless", "problem": problem, "algorithm": {"kind": "hierarchical"}, "pacing": pacing}
-        seat = Seat(Experiment(keys), self.name, None)
-        seat.settings |= columns.settings()
-        return seat
+        plan = MemberPlan(Experiment(keys), self.name, None)
+        plan.settings |= columns.settings()
+        return plan
 
 
 def serve(options: Options, *, log_json: bool) -> int:
@@ -109,12 +109,12 @@ async def stream(options: Options, write: Callable[[str], None]) -> None:
     """Until the input ends, the output is closed, or it is cancelled. `write` may block."""
     if options.follow and not options.file:
         raise InputError("--follow needs a FILE. Standard input is read until it ends, without it.")
-    site, choices = options.site(), options.choices
+    deployment, choices = options.deployment(), options.choices
     bookmark = bookmark_in(options.state) if options.state else {}
     with closing(Source(options.file, choices.encoding, follow=options.follow)) as source, closing(Worker()) as worker:
         flow = Flow(Intake(source, worker, choices, bookmark), choices, write)
         if columns := await flow.find_columns(bookmark):
-            await _play(Member(options.seat(columns), site), flow, columns, options)
+            await _play(Member(options.plan(columns), deployment), flow, columns, options)
 
 
 async def _play(member: Member, flow: Flow, columns: Columns, options: Options) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 from saddlenet.core.arrays import pack, unpack
 from saddlenet.core.errors import InputError, RunError
 from saddlenet.experiment.plan import Plan
-from saddlenet.scoring.newton import needs_cvxpy
+from saddlenet.scoring.solvers.newton import needs_cvxpy
 from saddlenet_agent.daemon.processes import ChildProcesses
 from saddlenet_coordinator.cluster.launchers.ray import connect_to_ray
 from saddlenet_coordinator.runs.observer import Observer

@@ -11,15 +11,15 @@ from time import monotonic
 from saddlenet.core.arrays import Array
 from saddlenet.core.errors import RunError
 from saddlenet.core.text import log
-from saddlenet_agent.live.always import Always
-from saddlenet_agent.live.calls import Calls
-from saddlenet_agent.live.keeping import Keeper
-from saddlenet_agent.live.learning import Learning
-from saddlenet_agent.live.lookout import Lookout
-from saddlenet_agent.live.port import Port
-from saddlenet_agent.live.seat import Seat
-from saddlenet_agent.live.site import Site
-from saddlenet_agent.live.starting import Starting
+from saddlenet_agent.fleet.always import Always
+from saddlenet_agent.fleet.deployment import Deployment
+from saddlenet_agent.fleet.learning import Learning
+from saddlenet_agent.fleet.plan import MemberPlan
+from saddlenet_agent.fleet.saving import Saver
+from saddlenet_agent.fleet.starting import Starting
+from saddlenet_agent.fleet.status import StatusLog
+from saddlenet_agent.fleet.tcp_port import TcpPort
+from saddlenet_agent.fleet.udp_port import UdpPort
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.play.player import exchange_for
 from saddlenet_protocol.datagrams import Codec, MessageForm, sender_id
@@ -40,20 +40,20 @@ Feedback = Callable[[int], Awaitable[bytes]]
 
 
 class Member:
-    def __init__(self, seat: Seat, site: Site) -> None:
-        self._seat, self._site, self.learning = seat, site, Learning(seat)
-        source, self._secrets, block = os.urandom(SOURCE_BYTES), site.credential.secrets, self.learning.block
+    def __init__(self, plan: MemberPlan, deployment: Deployment) -> None:
+        self._plan, self._deployment, self.learning = plan, deployment, Learning(plan)
+        source, self._secrets, block = os.urandom(SOURCE_BYTES), deployment.credential.secrets, self.learning.block
         form = MessageForm.of(block)._replace(in_greeting=False)
-        self._codec = Codec(Sealer(self._secrets, CONTEXT, source), seat.name, form)
-        directory = Directory(seat.name, seat.listed, seat.size)
-        if seat.is_open:
-            directory = Gossip(Members(seat.name, int.from_bytes(source[:4])), seat.choose, random.Random())
+        self._codec = Codec(Sealer(self._secrets, CONTEXT, source), plan.name, form)
+        directory = Directory(plan.name, plan.listed, plan.size)
+        if plan.is_open:
+            directory = Gossip(Members(plan.name, int.from_bytes(source[:4])), plan.choose, random.Random())
         exchange = exchange_for(block, self._codec, [])
-        self.node = Node(seat.terms(), self._secrets, self._codec, exchange, directory, monotonic())
-        self.lookout = Lookout(self.node, site.listed, block.dimension)
-        self.port = Port(lambda data, place: self.node.receive(data, place, monotonic()), self._react)
-        self._calls = Calls(self._codec.introduction, self._on_call, self._on_other_format)
-        self._keeper = Keeper(seat, self.node, self.learning)
+        self.node = Node(plan.terms(), self._secrets, self._codec, exchange, directory, monotonic())
+        self.status = StatusLog(self.node, deployment.listed, block.dimension)
+        self.port = UdpPort(lambda data, place: self.node.receive(data, place, monotonic()), self._react)
+        self._tcp = TcpPort(self._codec.introduction, self._on_call, self._on_other_format)
+        self._saver = Saver(plan, self.node, self.learning)
         self._waiter: asyncio.Future[None] | None = None
         self._waits_until = math.inf
         self.strayed_to: Array | None = None
@@ -64,35 +64,37 @@ class Member:
     async def play(self, feedback: Feedback | None) -> None:
         """Play every round, until the last or until cancelled. With no `feedback`, rows go straight to `learning`."""
         async with AsyncExitStack() as stack:
-            if self._site.state:
-                stack.enter_context(self._keeper.keeping(self._site.state))
-            await self.port.open(self._site.bind)
+            if self._deployment.state:
+                stack.enter_context(self._saver.keeping(self._deployment.state))
+            await self.port.open(self._deployment.bind)
             stack.push_async_callback(self.port.close)
-            await self._calls.listen(self.port.listener)
-            stack.callback(self._calls.close)
-            if self._site.metrics:
-                from saddlenet_agent.live.metrics import serving_metrics
+            await self._tcp.listen(self.port.listener)
+            stack.callback(self._tcp.close)
+            if self._deployment.metrics:
+                from saddlenet_agent.fleet.metrics import serving_metrics
 
-                stack.enter_context(serving_metrics(self._site.metrics, self))
+                stack.enter_context(
+                    serving_metrics(self._deployment.metrics, self.node, self.status, self.port.traffic)
+                )
             stack.callback(self._leave)
-            log.info("agent %r listens on %s", self._seat.name, self.port.address)
+            log.info("agent %r listens on %s", self._plan.name, self.port.address)
             self.is_open.set()
             chores = (self._keep_pulsing(), self._keep_up(), self._keep_resolving())
             await _until_one_ends(self._play_rounds(feedback), *chores)
 
     async def _play_rounds(self, feedback: Feedback | None) -> None:
         node, exchange, learning = self.node, self.node.exchange, self.learning
-        starting = Starting(self._seat, self._site.listed, node, self.lookout, self._calls)
-        await starting.wait(self._site.wait_s, restored=self._keeper.has_restored)
+        starting = Starting(self._plan, self._deployment.listed, node, self.status, self._tcp)
+        await starting.wait(self._deployment.wait_s, restored=self._saver.has_restored)
         node.catch_up(monotonic())
         self._link()
-        if exchange.next_round == 1 and not (learning.observes or self._seat.is_open):
+        if exchange.next_round == 1 and not (learning.observes or self._plan.is_open):
             await starting.deliver_first_round(self._codec, learning.message())
         given = bytes(8 * (learning.block.dimension + 2))
-        always = Always(self._seat.name, learning, restored=self._keeper.has_restored)
+        always = Always(self._plan.name, learning, restored=self._saver.has_restored)
         while not node.is_finished:
             if (skipped := node.catch_up(monotonic())) and not node.is_slow:
-                log.info("agent %r skips %d rounds to catch up with the others", self._seat.name, skipped)
+                log.info("agent %r skips %d rounds to catch up with the others", self._plan.name, skipped)
             round = exchange.next_round
             if not learning.observes:
                 self._publish(round)
@@ -106,9 +108,9 @@ class Member:
             self._link()
             played, (heard, used) = learning.decision, exchange.take()
             learning.learn(round, given, heard, used)
-            if self._seat.always:
+            if self._plan.always:
                 always.end_round(round, played, heard, used, self.strayed_to)
-                await self._keeper.save()  # A restart must not jump back from where the neighbours saw it.
+                await self._saver.save()  # A restart must not jump back from where the neighbours saw it.
         node.say_farewell()
         self._react()
         until = monotonic() + LINGER_S
@@ -151,13 +153,13 @@ class Member:
 
     async def _keep_pulsing(self) -> None:
         while not (elder := self.node.handshake.elder):
-            await asyncio.sleep(self._seat.pulse_s)
+            await asyncio.sleep(self._plan.pulse_s)
             self.port.drain()
             self.node.pulse(monotonic())
             self._react()
-            self.lookout.log_changes()
+            self.status.log_changes()
         raise RunError(
-            f"the name {self._seat.name!r} is taken: the agent at {shown(elder)} has had it for longer. "
+            f"the name {self._plan.name!r} is taken: the agent at {shown(elder)} has had it for longer. "
             "Give each host a name of its own."
         )
 
@@ -165,13 +167,13 @@ class Member:
         """With the disk, the credential's file, and this host's address."""
         while True:
             await asyncio.sleep(UPKEEP_S)
-            self._site.credential.refresh()
-            if self._site.credential.secrets is not self._secrets:
-                self._secrets = self._site.credential.secrets
+            self._deployment.credential.refresh()
+            if self._deployment.credential.secrets is not self._secrets:
+                self._secrets = self._deployment.credential.secrets
                 self.node.contacts.rekey(self._secrets)
-            if not self.port.address.is_wildcard and await self.port.follow_host(self._calls.close):
-                await self._calls.listen(self.port.listener)
-            await self._keeper.save()
+            if not self.port.address.is_wildcard and await self.port.follow_host(self._tcp.close):
+                await self._tcp.listen(self.port.listener)
+            await self._saver.save()
 
     async def _keep_resolving(self) -> None:
         """A name is looked up again for as long as nobody answers there."""
@@ -187,7 +189,7 @@ class Member:
 
         node.call()
         self._react()
-        await _until_one_ends(asyncio.Event().wait(), *(follow(*each) for each in self._site.listed.items()))
+        await _until_one_ends(asyncio.Event().wait(), *(follow(*each) for each in self._deployment.listed.items()))
 
     def _on_call(self, datagram: bytes) -> None:
         self.node.receive(datagram, None, monotonic())

@@ -15,7 +15,7 @@ QUIET_PULSES = 240
 """A trouble that comes and goes is logged once in so many pulses."""
 
 
-class Lookout:
+class StatusLog:
     def __init__(self, node: Node, listed: Mapping[str, Address], dimension: int) -> None:
         self._node, self._listed, self._dimension, self._name = node, listed, dimension, node.terms.name
         self._logged_at: dict[tuple[str, Trouble], int] = {}

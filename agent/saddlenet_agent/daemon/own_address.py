@@ -15,7 +15,7 @@ LOOK_S = 1.0
 LOOKUP_S = 2.0
 
 
-class Whereabouts:
+class OwnAddress:
     def __init__(self, coordinator: Address, bind: Address | None, advertise: Address | None) -> None:
         self._coordinator, self._bind, self._advertise = coordinator, bind, advertise
         self._endpoint: Endpoint | None = None

@@ -11,7 +11,7 @@ import numpy as np
 
 from saddlenet.core.arrays import Array
 from saddlenet.core.quadratics import Quadratics
-from saddlenet.scoring.cholesky import factored
+from saddlenet.scoring.solvers.cholesky import factored
 
 TOLERANCE = 1e-10
 MOST_STEPS = 40

@@ -1,48 +1,47 @@
 """A live agent's metrics, for Prometheus to scrape."""
 
 import asyncio
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 from prometheus_client import CollectorRegistry
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
+from saddlenet_agent.fleet.status import StatusLog
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.metrics_page import serving_page
-
-if TYPE_CHECKING:
-    from saddlenet_agent.live.member import Member
+from saddlenet_protocol.fleet.node import Node
 
 SCRAPE_S = 5.0
 
 
 @contextmanager
-def serving_metrics(address: Address, member: "Member") -> Iterator[None]:
+def serving_metrics(address: Address, node: Node, status: StatusLog, traffic: Counter[str]) -> Iterator[None]:
     registry = CollectorRegistry()
-    registry.register(_Collector(member))
+    registry.register(_Collector(node, status, traffic))
     with serving_page(address, registry):
         yield
 
 
 class _Collector:
-    def __init__(self, member: "Member") -> None:
-        self._member, self._loop = member, asyncio.get_running_loop()
+    def __init__(self, node: Node, status: StatusLog, traffic: Counter[str]) -> None:
+        self._node, self._status, self._traffic = node, status, traffic
+        self._loop = asyncio.get_running_loop()
 
     def collect(self) -> list[Metric]:
         """The server calls this in a thread of its own, and the agent is only read on its loop."""
         return asyncio.run_coroutine_threadsafe(self._read(), self._loop).result(SCRAPE_S)
 
     async def _read(self) -> list[Metric]:
-        member, node = self._member, self._member.node
-        neighbours, traffic = member.lookout.neighbours(), member.port.traffic
+        node, neighbours, traffic = self._node, self._status.neighbours(), self._traffic
         alive = GaugeMetricFamily("saddlenet_neighbour_alive", "Whether it is heard.", labels=["neighbour"])
         age = GaugeMetricFamily("saddlenet_neighbour_age_rounds", "Of its last decision.", labels=["neighbour"])
         for name in node.neighbours:
             alive.add_metric([name], neighbours[name].alive)
             age.add_metric([name], neighbours[name].age)
         troubles = GaugeMetricFamily("saddlenet_trouble", "What is wrong with whom.", labels=["neighbour", "kind"])
-        for who, trouble in member.lookout.troubles():
+        for who, trouble in self._status.troubles():
             troubles.add_metric([who, trouble.kind], 1)
         rejected = CounterMetricFamily("saddlenet_rejected_datagrams", "By reason.", labels=["reason"])
         for reason, count in node.rejected.items():

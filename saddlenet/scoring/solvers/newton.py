@@ -10,7 +10,7 @@ import numpy as np
 from saddlenet.core.arrays import Array, dot, take
 from saddlenet.engine.stepper import surroundings
 from saddlenet.experiment.plan import Plan
-from saddlenet.scoring.interior import TOLERANCE, InteriorPoint
+from saddlenet.scoring.solvers.interior import TOLERANCE, InteriorPoint
 
 MOST_FACTORED = 1200
 """The most unknowns for an interior-point method, whose time grows as their cube on a random graph."""

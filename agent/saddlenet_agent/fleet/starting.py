@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 from saddlenet.core.errors import RunError
 from saddlenet.core.text import log
-from saddlenet_agent.live.calls import Calls
-from saddlenet_agent.live.lookout import Lookout
-from saddlenet_agent.live.seat import Seat
+from saddlenet_agent.fleet.plan import MemberPlan
+from saddlenet_agent.fleet.status import StatusLog
+from saddlenet_agent.fleet.tcp_port import TcpPort
 from saddlenet_agent.net.addresses import Address
 from saddlenet_protocol.datagrams import Codec, sender_id
 from saddlenet_protocol.fleet import shown
@@ -22,8 +22,10 @@ LOOK_S = 0.01
 
 
 class Starting:
-    def __init__(self, seat: Seat, listed: Mapping[str, Address], node: Node, lookout: Lookout, calls: Calls) -> None:
-        self._seat, self._listed, self._node, self._lookout, self._calls = seat, listed, node, lookout, calls
+    def __init__(
+        self, plan: MemberPlan, listed: Mapping[str, Address], node: Node, status: StatusLog, calls: TcpPort
+    ) -> None:
+        self._plan, self._listed, self._node, self._status, self._tcp = plan, listed, node, status, calls
 
     async def wait(self, wait_s: float, *, restored: bool) -> None:
         wait_s = min(wait_s, RETURNING_S) if restored else wait_s
@@ -34,14 +36,14 @@ class Starting:
                 return
         missing = self._missing(restored)[:8]
         for label, why in zip(missing, await asyncio.gather(*map(self._why, missing)), strict=True):
-            if self._seat.always and self._seat.is_open and not self._node.neighbours and label in self._listed:
+            if self._plan.always and self._plan.is_open and not self._node.neighbours and label in self._listed:
                 raise RunError(
-                    f"could not reach {self._lookout.where(label)} within {wait_s:g} s, and with constraint.always an "
+                    f"could not reach {self._status.where(label)} within {wait_s:g} s, and with constraint.always an "
                     f"agent does not set off unseen. {why}"
                 )
             log.warning(
                 "agent %r could not reach %s within %g s. It goes on, and keeps trying. %s",
-                *(self._seat.name, self._lookout.where(label), wait_s, why),
+                *(self._plan.name, self._status.where(label), wait_s, why),
             )
 
     async def deliver_first_round(self, codec: Codec, message: Outgoing) -> None:
@@ -50,7 +52,7 @@ class Starting:
         for k, name in enumerate(self._node.neighbours):
             if name in contacts:
                 own = message if isinstance(message, bytes) else message[k]
-                calls.append(self._calls.call(contacts[name].place, codec.encode_message(1, own, sender_id(name))))
+                calls.append(self._tcp.call(contacts[name].place, codec.encode_message(1, own, sender_id(name))))
         await asyncio.gather(*calls)
 
     def _missing(self, restored: bool) -> list[str]:
@@ -58,11 +60,11 @@ class Starting:
         if not isinstance(directory, Gossip):
             return [] if node.is_joining_late else [name for name in node.neighbours if not node.is_heard(name)]
         if directory.members.living and not directory.is_pulling:
-            return [] if node.is_joining_late else [n for n in self._seat.expected if n not in directory.members.living]
+            return [] if node.is_joining_late else [n for n in self._plan.expected if n not in directory.members.living]
         # An agent that is told to join itself founds the fleet.
         founds = any(node.handshake.own_places & {*directory.listed.get(label, ())} for label in self._listed)
         remembered = [label for label in directory.listed if label not in self._listed] * restored
-        return [*(() if founds else self._listed), *remembered, *self._seat.expected]
+        return [*(() if founds else self._listed), *remembered, *self._plan.expected]
 
     async def _why(self, label: str) -> str:
         places, noted = self._node.directory.listed.get(label), self._node.handshake.troubles.current
@@ -75,7 +77,7 @@ class Starting:
         address = self._listed.get(label)
         if address and not address.is_loopback and Address(*places[0]).is_loopback:
             return f"Here that name means {places[0][0]}, which is this host. Check /etc/hosts."
-        error = await self._calls.call(places[0])
+        error = await self._tcp.call(places[0])
         if error is None:
             return "Its TCP port answers, so it is running. Likely a firewall or NAT drops UDP."
         if isinstance(error, ConnectionRefusedError):

@@ -9,7 +9,7 @@ import numpy as np
 from saddlenet.core import limits
 from saddlenet.core.arrays import Array, Arrays
 from saddlenet.engine.packed import PackedStepper
-from saddlenet_agent.live.seat import Seat
+from saddlenet_agent.fleet.plan import MemberPlan
 from saddlenet_protocol.rounds.exchange import Outgoing
 
 DROP_ROUNDS = 64
@@ -18,8 +18,8 @@ DROP_ROUNDS = 64
 class Learning:
     """What is kept for a link, such as its multipliers, starts at zero, and goes when the neighbour does."""
 
-    def __init__(self, seat: Seat) -> None:
-        self._seat = seat
+    def __init__(self, plan: MemberPlan) -> None:
+        self._plan = plan
         self.neighbours: list[str] = []
         self._drop_rounds, self._dropped = range(0), list[list[bool]]()
         self._bind([], 1)
@@ -127,6 +127,6 @@ class Learning:
         return False
 
     def _bind(self, neighbours: list[str], size: int) -> None:
-        self.block, loss = self._seat.linked(neighbours, size)
-        self.neighbours, self._stepper = neighbours, PackedStepper(self.block, lasting=not self._seat.is_open)
+        self.block, loss = self._plan.linked(neighbours, size)
+        self.neighbours, self._stepper = neighbours, PackedStepper(self.block, lasting=not self._plan.is_open)
         self._draw_drops, self._drop_rounds = self.block.design.links.drops(loss), range(0)

@@ -31,7 +31,7 @@ DEGREE = 8
 SHORTEST_PULSE_S = 0.25
 
 
-class Seat:
+class MemberPlan:
     """With `peers`, the graph is the experiment's. In a fleet, it follows the members unless it names its edges."""
 
     def __init__(

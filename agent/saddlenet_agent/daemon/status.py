@@ -18,7 +18,7 @@ _SLOW = "cannot keep up with the slots. Raise pacing.period_ms, or give it a fas
 _SILENT = "has fallen silent. It is down or cut off, or a firewall drops its UDP"
 
 
-class Lookout:
+class StatusLog:
     def __init__(self, name: str, neighbours: Sequence[str], exchange: Exchange) -> None:
         self._name, self._neighbours, self._exchange = name, neighbours, exchange
         self._due, self._rounds = 0, [peer.round for peer in exchange.peers]

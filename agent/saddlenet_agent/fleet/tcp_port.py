@@ -15,7 +15,7 @@ CALL_S = 2.0
 MOST_CALLERS = 64
 
 
-class Calls:
+class TcpPort:
     def __init__(
         self, introduction: bytes, on_datagram: Callable[[bytes], None], on_format: Callable[[int, int, str], None]
     ) -> None:

@@ -13,7 +13,7 @@ File = str | os.PathLike[str] | None
 
 
 @dataclass(frozen=True)
-class Site:
+class Deployment:
     bind: Address
     listed: Mapping[str, Address]
     """The peers by name, or the members to join by their addresses as written."""

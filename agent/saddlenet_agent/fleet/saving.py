@@ -6,9 +6,9 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from saddlenet.core.text import log
-from saddlenet_agent.live.learning import Learning
-from saddlenet_agent.live.seat import Seat
-from saddlenet_agent.live.state_folder import Saved, StateFolder
+from saddlenet_agent.fleet.learning import Learning
+from saddlenet_agent.fleet.plan import MemberPlan
+from saddlenet_agent.fleet.state_folder import Saved, StateFolder
 from saddlenet_protocol.fleet import Place, shown
 from saddlenet_protocol.fleet.node import Node
 
@@ -18,10 +18,10 @@ _MEANING = ("problem.", "algorithm.kind", "algorithm.class")
 """A step or a limit may change between lives. These may not."""
 
 
-class Keeper:
-    def __init__(self, seat: Seat, node: Node, learning: Learning) -> None:
-        self._seat, self._node, self._learning = seat, node, learning
-        self._meaning = {key: value for key, value in seat.settings.items() if key.startswith(_MEANING)}
+class Saver:
+    def __init__(self, plan: MemberPlan, node: Node, learning: Learning) -> None:
+        self._plan, self._node, self._learning = plan, node, learning
+        self._meaning = {key: value for key, value in plan.settings.items() if key.startswith(_MEANING)}
         self._folder: StateFolder | None = None
         self._places: list[Place] = []
         self._last: tuple[object, ...] = ()
@@ -31,7 +31,7 @@ class Keeper:
     @contextmanager
     def keeping(self, path: Path) -> Iterator[None]:
         with closing(StateFolder(path)) as folder:
-            if saved := folder.load(self._seat.name, self._meaning):
+            if saved := folder.load(self._plan.name, self._meaning):
                 self._restore(saved, folder)
             self._folder = folder
             try:
@@ -50,19 +50,19 @@ class Keeper:
         if {name: array.shape for name, array in saved.arrays.items()} != shapes:
             folder.set_aside("was learned by a learner with other arrays", "earlier")
             return
-        inside = self._seat.design.domain.project(saved.arrays["x"])
+        inside = self._plan.design.domain.project(saved.arrays["x"])
         self._learning.restore(saved.arrays | {"x": inside}, saved.neighbours)
         self._learning.bookmark = saved.bookmark
         # After the last round, the next play of the experiment begins, with what this one learned.
-        self.has_restored = 1 < saved.round <= self._seat.design.rounds
+        self.has_restored = 1 < saved.round <= self._plan.design.rounds
         if self.has_restored:
             self._node.exchange.skip_to(saved.round)
-        if self._seat.is_open:
+        if self._plan.is_open:
             self._places = saved.places
-            self._seat.keep(saved.neighbours)
+            self._plan.keep(saved.neighbours)
             self._node.choose_again()
             self._node.directory.listed |= {shown(place): [place] for place in saved.places}
-        log.info("agent %r goes on with what it had learned by round %d", self._seat.name, saved.round - 1)
+        log.info("agent %r goes on with what it had learned by round %d", self._plan.name, saved.round - 1)
 
     def _now(self) -> Saved:
         node, learning = self._node, self._learning
@@ -70,7 +70,7 @@ class Keeper:
             self._places = places
         neighbours, arrays = learning.everything()
         return Saved(
-            self._seat.name,
+            self._plan.name,
             self._meaning,
             node.exchange.next_round,
             neighbours,

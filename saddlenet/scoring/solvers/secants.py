@@ -10,7 +10,7 @@ import numpy as np
 
 from saddlenet.core.arrays import Array, dot
 from saddlenet.experiment.plan import Plan
-from saddlenet.scoring.newton import Model, Newton, NoOptimum, keeps_constraints
+from saddlenet.scoring.solvers.newton import Model, Newton, NoOptimum, keeps_constraints
 
 MOST_STEPS = 400
 TOLERANCE = 1e-6

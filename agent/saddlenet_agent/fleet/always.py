@@ -8,7 +8,7 @@ from saddlenet.core.errors import InputError
 from saddlenet.core.text import log
 from saddlenet.engine.stepper import never_heard, surroundings
 from saddlenet.learners.interface import Inbox
-from saddlenet_agent.live.learning import Learning
+from saddlenet_agent.fleet.learning import Learning
 
 TOLERANCE = 1e-9
 

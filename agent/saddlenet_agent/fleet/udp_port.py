@@ -20,7 +20,7 @@ READ_BYTES = 4096
 _MAPPED = "::ffff:"
 
 
-class Port:
+class UdpPort:
     def __init__(self, on_datagram: Callable[[bytes, Place], None], then: Callable[[], None]) -> None:
         """`then` is called after each batch of datagrams that came by itself."""
         self._on_datagram, self._then = on_datagram, then

@@ -14,7 +14,7 @@ RETRY_S = 0.5
 LOOKUP_S = 2.0
 
 
-class Directory:
+class NeighbourAddresses:
     def __init__(self, endpoint: Endpoint, neighbours: int, is_heard: Callable[[int], bool]) -> None:
         self._endpoint, self._is_heard = endpoint, is_heard
         self.addresses: list[SocketAddress | None] = [None] * neighbours

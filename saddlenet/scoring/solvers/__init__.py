@@ -1,0 +1,1 @@
+"""How `hindsight` finds the optimum: `newton` takes one step, mostly by `interior`, and `secants` handles kinks."""
