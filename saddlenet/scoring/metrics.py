@@ -139,13 +139,15 @@ class Tally:
         present, (first, second) = trace.present, self.plan.network.edges.T
         x = filled(self.plan, trace.decisions)
         g, _ = self.plan.design.constraint.evaluate(x.take(first, 1), x.take(second, 1), self._edges)
-        return np.where((present[:, first] & present[:, second])[..., None], g, 0.0)
+        return g if present.all() else np.where((present[:, first] & present[:, second])[..., None], g, 0.0)
 
     def deliveries(self, trace: Trace) -> Deliveries:
         network, present = self.plan.network, trace.present
         numbers = np.arange(trace.rounds.start, trace.rounds.stop)[:, None]
         due = self._timetable.due(trace.rounds)
-        offered = present[:, network.sender] & present[:, network.receiver] & (due.round > 1) & due.scheduled
+        offered = (due.round > 1) & due.scheduled
+        if not present.all():
+            offered &= present[:, network.sender] & present[:, network.receiver]
         age = (numbers - trace.used_round) * offered
         return Deliveries(offered, due.dropped & offered, age > self._timetable.lag, age)
 
