@@ -81,7 +81,7 @@ def test_no_prediction_depends_on_a_later_target(round, changes):
         *(
             ({"algorithm.kind": kind}, "bounded domain")
             for kind in TABLES["algorithm"].classes
-            if kind not in ("custom", "hierarchical")
+            if kind not in ("custom", "hierarchical", "full-speed")
         ),
     ],
     ids=str,

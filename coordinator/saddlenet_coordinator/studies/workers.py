@@ -57,8 +57,7 @@ def in_processes(jobs: int) -> Workers:
             while waiting or children:
                 while waiting and len(children) < jobs:
                     children.spawn(waiting.pop())
-                for module in FOR_THE_RESULTS:
-                    importlib.import_module(module)
+                _import_for_the_results()
                 yield from batches[children.reap()[0]]
         finally:
             children.signal(signal.SIGTERM)
@@ -66,6 +65,16 @@ def in_processes(jobs: int) -> Workers:
                 children.reap()
 
     return workers
+
+
+def _import_for_the_results() -> None:
+    """An interrupt in the middle of an import can come out as another error, so it waits until they are done."""
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
+    try:
+        for module in FOR_THE_RESULTS:
+            importlib.import_module(module)
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 def on_ray(jobs: int | None) -> Workers:
