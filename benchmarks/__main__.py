@@ -25,6 +25,7 @@ NAMES = (
     "orca",
     "predictions",
     "fleet",
+    "watch",
     "release",
 )
 

@@ -8,10 +8,13 @@ LEFT_OUT = frozenset(
         "networkx",
         "openpyxl",
         "pandas",
+        "plotly",
         "rich",
         "scipy",
+        "starlette",
         "tomli_w",
         "tzdata",
+        "uvicorn",
         "uvloop",
     }
 )

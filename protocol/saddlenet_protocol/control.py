@@ -27,6 +27,8 @@ Port = Annotated[int, Field(ge=1, le=65535)]
 OtherHosts = Annotated[list[Host], Field(max_length=MOST_OTHER_HOSTS)]
 Round = Annotated[int, Field(ge=0, le=limits.ROUNDS + 1)]
 Count = Annotated[int, Field(ge=0, lt=1 << 48)]
+Seconds = Annotated[float, Field(ge=0, lt=1e9)]
+ByNeighbour = Annotated[list[Seconds], Field(max_length=limits.NEIGHBOURS)]
 
 
 class ProtocolError(Exception):
@@ -49,6 +51,26 @@ class Claim(_Message):
     run: Annotated[str, Field(pattern="^[0-9a-f]{16}$")]
     name: Name
     life: Annotated[int, Field(ge=1, lt=1 << 20)]
+
+
+class Vitals(_Message):
+    """How an agent spent its last few `seconds`. It serves those who watch the run, and decides nothing."""
+
+    seconds: Seconds
+    rounds: Count
+    overdue: Count
+    """Rounds whose slot was over before their work was."""
+    held_s: Seconds
+    """Time in which it was at its own work, or not running."""
+    longest_s: Seconds
+    """The longest stretch of that."""
+    step_s: Seconds
+    """Its own work for one round, as a mean of the last few."""
+    still_s: Seconds
+    """Time since it began to wait in its latest round."""
+    waited_s: ByNeighbour
+    unanswered_s: ByNeighbour
+    """How long it has asked each neighbour without hearing from it."""
 
 
 # From the agent
@@ -79,10 +101,12 @@ class Records(_Message):
     first: Round
     last: Round
     traffic: Annotated[dict[Name, Count], Field(max_length=64)]
+    vitals: Vitals | None = None
 
 
 class Heartbeat(_Message):
     type: Literal["heartbeat"] = "heartbeat"
+    vitals: Vitals | None = None
 
 
 class Notice(_Message):

@@ -41,6 +41,7 @@ class Session:
         form, first_serial = MessageForm.of(assignment.block), 1 + secrets.randbits(47)
         self._codec = RunCodec(self._secrets, bytes.fromhex(claim.run), claim.name, form, claim.life, first_serial)
         self._player = Player(assignment, self._codec, endpoint, feedback, self.uplink)
+        self.uplink.vitals = self._player.neighbourhood.vitals
         self._reporting = asyncio.create_task(self._report())
         self._playing: asyncio.Task[None] | None = None
 

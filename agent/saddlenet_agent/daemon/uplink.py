@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 
 from saddlenet.core.arrays import pack
@@ -9,7 +10,7 @@ from saddlenet.core.text import log
 from saddlenet.engine.bookmarks import Bookmarks
 from saddlenet.engine.records import Batch
 from saddlenet_agent.net.channel import Channel
-from saddlenet_protocol.control import Done, Failure, Frame, Heartbeat, Notice, Records
+from saddlenet_protocol.control import Done, Failure, Frame, Heartbeat, Notice, Records, Vitals
 
 MOST_HELD_BYTES = 64 << 20
 """Past this, the oldest records are given up, and the run reports those rounds as missing."""
@@ -28,6 +29,7 @@ class Uplink:
         self._said: list[Notice | Done | Failure] = []
         self._stored = asyncio.Event()
         self._stalled = False
+        self.vitals: Callable[[], Vitals | None] = lambda: None
         self.behind = False
         """Whether the rounds should wait, in `catch_up`, for a coordinator that is slower than they are."""
 
@@ -44,7 +46,7 @@ class Uplink:
 
     def deliver(self, batch: Batch) -> None:
         rounds = batch.trace.rounds
-        records = Records(first=rounds[0], last=rounds[-1], traffic=batch.traffic)
+        records = Records(first=rounds[0], last=rounds[-1], traffic=batch.traffic, vitals=self.vitals())
         arrays = pack(batch.to_arrays() | (self._bookmarks.for_batch(rounds) if self._bookmarks else {}))
         self._held.append((records, arrays))
         self._held_bytes += len(arrays)
@@ -70,7 +72,7 @@ class Uplink:
         self._update()
 
     def heartbeat(self) -> None:
-        self._send(Frame(Heartbeat()))
+        self._send(Frame(Heartbeat(vitals=self.vitals())))
 
     def warn(self, text: str) -> None:
         if Notice(text=text) not in self._said and len(self._said) < MOST_NOTICES:

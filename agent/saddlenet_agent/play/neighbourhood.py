@@ -11,7 +11,9 @@ from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.endpoint import Endpoint
 from saddlenet_agent.play.first_round import GreetingPort
 from saddlenet_agent.play.neighbour_addresses import NeighbourAddresses
+from saddlenet_agent.play.stopwatch import Stopwatch
 from saddlenet_protocol import version_mismatch
+from saddlenet_protocol.control import Vitals
 from saddlenet_protocol.datagrams import Codec
 from saddlenet_protocol.rounds.exchange import Exchange, Outgoing
 from saddlenet_protocol.rounds.lockstep import Lockstep
@@ -47,6 +49,7 @@ class Neighbourhood:
         self._timer: asyncio.TimerHandle | None = None
         self._timer_at = math.inf
         self._breathe_at = 0.0
+        self._stopwatch = Stopwatch(exchange)
         self._in_lockstep = isinstance(exchange, Lockstep)
         self._first_round, self._silent_rounds = 1, SILENT_ROUNDS * (1 + exchange.timing.lead)
         self._listening: asyncio.Task[None] | None = None
@@ -140,8 +143,11 @@ class Neighbourhood:
         if not isinstance(exchange, Lockstep) or self._greetings.callers:
             return False
         until = min(exchange.deadline, self._breathe_at)
-        while (now := monotonic()) < until and exchange.awaited:
-            if not (datagrams := self._endpoint.gather(len(exchange.awaited), until)):
+        self._stopwatch.begin_wait(now := monotonic())
+        while now < until and exchange.awaited:
+            datagrams = self._endpoint.gather(len(exchange.awaited), until)
+            self._stopwatch.wake(now := monotonic(), until)
+            if not datagrams:
                 return False
             for datagram in datagrams:
                 exchange.receive(datagram, now)
@@ -152,12 +158,14 @@ class Neighbourhood:
     async def settle(self) -> None:
         """Wait until the published round may end."""
         exchange = self.exchange
+        self._stopwatch.begin_wait(monotonic())
         self._receive(self._endpoint.read())
         if not exchange.ready:
             self._waiter = self._loop.create_future()
             self._set_timer()
             await self._waiter
         else:
+            self._stopwatch.no_time_left()
             await asyncio.sleep(0)
         self._receive(self._endpoint.read())
         self._breathe_at = monotonic() + BREATH_S
@@ -169,8 +177,13 @@ class Neighbourhood:
     def take_traffic(self) -> Counter[str]:
         return self.exchange.take_traffic() + self._endpoint.take_traffic()
 
+    def vitals(self) -> Vitals | None:
+        return self._stopwatch.read(monotonic())
+
     def _receive(self, datagrams: list[bytes]) -> None:
         exchange, now = self.exchange, monotonic()
+        if self._waiter:
+            self._stopwatch.wake(now, exchange.deadline)
         for datagram in datagrams:
             exchange.receive(datagram, now)
         self._react()

@@ -13,7 +13,7 @@ from saddlenet_coordinator.cli.terminal import guard_streams
 from saddlenet_coordinator.threads import ONE_BLAS_THREAD
 
 COMMANDS = (
-    "init check run simulate resume status report predict export verify salvage"
+    "init check run simulate resume status watch report predict export verify salvage"
     " sweep compare reproduce stream agent health keygen schema"
 )
 """In the order of the help. Each is the function of that name in the module of that name under `commands`."""

@@ -13,6 +13,7 @@ from saddlenet_coordinator.cluster.admission import Admission
 from saddlenet_coordinator.cluster.intake import Intake
 from saddlenet_coordinator.cluster.launchers.base import Launcher
 from saddlenet_coordinator.cluster.roster import Connection, RoleState, Roster
+from saddlenet_coordinator.cluster.vitals import VitalsFile
 from saddlenet_coordinator.runs.database import Status, StoreError
 from saddlenet_coordinator.runs.writer import RunWriter
 from saddlenet_protocol.control import (
@@ -49,6 +50,7 @@ class Coordinator:
         self._roster = Roster(writer.store, writer.cadence, writer.warn)
         self._roles = self._roster.roles
         self._intake = Intake(writer, self._roles)
+        self._vitals = VitalsFile(writer, self._roles)
         self._admission = Admission(launcher.credential, len(self._roles), self._attend, writer.warn)
         self._changed = asyncio.Event()
         self._ending = False
@@ -68,6 +70,7 @@ class Coordinator:
                 finally:
                     await self._dismiss()
         finally:
+            self._vitals.remove()
             await self._admission.close()
         return "complete" if finished else "interrupted"
 
@@ -176,6 +179,7 @@ class Coordinator:
             except StoreError as error:
                 self._failure = error
                 raise
+            self._vitals.refresh(playing=self._playing)
             try:
                 await asyncio.wait_for(self._changed.wait(), self._writer.cadence.tick_s)
                 self._changed.clear()
@@ -244,8 +248,9 @@ class Coordinator:
             case Records() as records:
                 if not isinstance(self._failure, StoreError):
                     self._intake.take(role, records, frame.arrays)
-            case Heartbeat():
-                pass
+                self._vitals.take(role, records.vitals)
+            case Heartbeat(vitals=vitals):
+                self._vitals.take(role, vitals)
             case Ready():
                 if self._playing:
                     self._writer.store.commit()  # A new life must be on disk before anyone hears from it.

@@ -16,6 +16,7 @@ SUMMARY = "summary.json"
 JOURNAL = f"{STORE}-journal"
 WAL = f"{STORE}-wal"
 """Only format 1 was written with a write-ahead log."""
+VITALS = ".vitals"
 _RESERVE = ".reserve"
 
 
@@ -74,7 +75,7 @@ def release_room(folder: Path) -> None:
 
 def discard(folder: Path) -> None:
     """Remove the files of a run that never began, so that the same command can be given again."""
-    for name in (STORE, JOURNAL, WAL, f"{STORE}-shm", SUMMARY, _RESERVE):
+    for name in (STORE, JOURNAL, WAL, f"{STORE}-shm", SUMMARY, VITALS, _RESERVE):
         (folder / name).unlink(missing_ok=True)
 
 

@@ -98,6 +98,22 @@ def is_being_written(folder: Path) -> bool:
     return _beats(folder, text, SILENT_S) if alive is None else alive
 
 
+class Heartbeats:
+    """For one who asks again and again whether a folder is being written. It takes no lock, and never waits."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._text, self._changed_at = folder, "", time.monotonic()
+
+    def silence_s(self) -> float | None:
+        """How long the writer's count has been seen to stand still. None if there is no writer."""
+        text = _read(self._folder)
+        if text is None or _is_alive_here(self._folder, text) is False:
+            return None
+        if text != self._text:
+            self._text, self._changed_at = text, time.monotonic()
+        return time.monotonic() - self._changed_at
+
+
 def _create(folder: Path) -> int:
     """Make the lock file, in the place of one whose writer is dead."""
     text = _read(folder)

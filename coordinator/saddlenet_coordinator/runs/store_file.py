@@ -53,7 +53,7 @@ class Reader:
                 if not unsettled:
                     if (failures := failures + 1) == ATTEMPTS:
                         raise
-                elif waited_s < COMMIT_S or (waited_s < BUSY_S and is_being_written(self.folder)):
+                elif waited_s < COMMIT_S or (waited_s < BUSY_S and self._has_writer()):
                     time.sleep(0.005)
                 elif not self._roll_back_in_place():
                     self._copy = settled_copy(self.folder)
@@ -83,9 +83,12 @@ class Reader:
             return _connect(self.folder / STORE, "mode=ro&nolock=1")
         return _connect(self.folder / STORE, "mode=ro" if (self.folder / WAL).exists() else "immutable=1")
 
+    def _has_writer(self) -> bool:
+        return is_being_written(self.folder)
+
     def _roll_back_in_place(self) -> bool:
         """Undo the commit in which a writer died. SQLite's own locks keep this from a commit that is under way."""
-        if (self.folder / JOURNAL).exists() and not is_being_written(self.folder):
+        if (self.folder / JOURNAL).exists() and not self._has_writer():
             _settle(self.folder / STORE)
             return not (self.folder / JOURNAL).exists()
         return False
