@@ -40,15 +40,15 @@ $(VENV)/.base: pyproject.toml constraints.txt | $(BIN)/pip
 	touch $@
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) '.[dev,tables]'
+	$(INSTALL) '.[dev]'
 	touch $@ $(VENV)/.base
 
 $(VENV)-lowest/.dev: pyproject.toml .ci/lowest.py
 	$(PYTHON) -m venv --clear $(@D)
 	$(PYTHON) .ci/lowest.py > $(@D)/lowest.txt
-	$(@D)/bin/pip install --quiet --constraint $(@D)/lowest.txt --editable '.[dev,tables]'
+	$(@D)/bin/pip install --quiet --constraint $(@D)/lowest.txt --editable '.[dev]'
 	touch $@
 
 $(VENV)/.system: $(VENV)/.dev
-	$(INSTALL) '.[dev,tables,ray]' kubernetes-validate
+	$(INSTALL) '.[dev,ray]' kubernetes-validate
 	touch $@

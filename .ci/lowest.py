@@ -4,5 +4,5 @@ import tomllib
 from pathlib import Path
 
 project = tomllib.loads(Path("pyproject.toml").read_text())["project"]
-for requirement in (*project["dependencies"], *project["optional-dependencies"]["tables"]):
+for requirement in project["dependencies"]:
     print(requirement.partition(",")[0].replace(">=", "=="))

@@ -9,7 +9,7 @@ RUN python -m venv --without-pip /opt/saddlenet \
     && pip install /source/agent openpyxl tzdata uvloop
 
 FROM build-agent AS build-all
-RUN pip install '/source[tables]' \
+RUN pip install /source \
     && cd /opt/saddlenet/lib/python*/site-packages \
     && find cvxpy matplotlib networkx pandas pyarrow scipy -name tests -type d -prune -exec rm -r {} +
 

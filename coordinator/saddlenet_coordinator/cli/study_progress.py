@@ -21,7 +21,8 @@ def begin_study(given: Path | None, stem: str) -> Path:
 
     def stop(number: int, frame: object) -> None:
         say(f"stopping. To go on from here, give the same command with --out {out}")
-        raise KeyboardInterrupt
+        # Python would end by SIGINT if a KeyboardInterrupt passed through an import that runs generated code.
+        raise SystemExit(Exit.INTERRUPTED)
 
     signal.signal(signal.SIGINT, stop)
     signal.signal(signal.SIGTERM, stop)
