@@ -30,7 +30,7 @@ def watching(command: str, changes: Changes, seconds: float = SECONDS) -> None:
     ):
         try:
             server.stdout.readline()
-            while not summary(folder).get("rounds"):
+            while not (summary(folder).get("rounds") and ask("state").get("rounds")):
                 time.sleep(0.2)
             ask("drawing")
             players = [run, *run.children(recursive=True)]

@@ -193,6 +193,19 @@ def test_the_page_follows_a_folder_through_its_life(tmp_path):
         assert ask("/drawing")["names"] == list("012")
 
 
+def test_a_read_that_a_commit_spoils_is_not_called_damage(tmp_path, monkeypatch):
+    def spoiled(store, *arguments):
+        raise ValueError("a checksum is wrong")
+
+    folder = simulated(tmp_path, small(rounds=5))
+    with closing(following.Follower(folder)) as follower, writing(folder, new=False):
+        first = follower.state()
+        monkeypatch.setattr(WatchedStore, "traffic", spoiled)
+        assert follower.state() == first
+        monkeypatch.setattr(following, "STALE_S", 0)
+        assert follower.state()["status"] == "busy"
+
+
 def test_the_host_header_and_the_token_guard_everything(tmp_path):
     paths, token = ("/", "/state", "/page/main.js", "/plotly.js"), "sixteen; letters é"
     with serving(tmp_path, token) as ask:

@@ -4,7 +4,7 @@ import math
 import os
 import threading
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,10 @@ WORK_SHARE = 0.04
 HISTORY_S = (0.01, 0.3)
 """What one look may spend on the curves: while the run is live, and when it is not."""
 LATELY_S = 3.0
+STALE_S = 8.0
+"""How long the last look stands in, while commits keep the store from being read."""
+SIMULATION_PAUSES = 3
+"""A simulation has no faults to name in time, so its longest pause is so many times as long."""
 MOST_TRAILS = 64
 MOST_NEIGHBOURS = 200
 
@@ -46,7 +50,7 @@ class Follower:
         self._stamps: object = None
         self._file: tuple[int, ...] = ()
         self._changed_at = -SILENT_S
-        self.asked_at = -math.inf
+        self.asked_at = self._read_at = -math.inf
         self._edition = ""
         """Changes with the plan, and tells the page to ask for the drawing again."""
 
@@ -65,7 +69,8 @@ class Follower:
                 worked = time.thread_time()
                 self._state = {"folder": harmless(str(self._folder)), **self._look_or_say_why()}
                 live = self._state["status"] in ("running", "stalled")
-                pause_s = np.clip(live * (time.thread_time() - worked) / WORK_SHARE, *PAUSE_S)
+                times = SIMULATION_PAUSES if self._store and self._store.facts.mode == "simulate" else 1
+                pause_s = np.clip(live * (time.thread_time() - worked) / WORK_SHARE, PAUSE_S[0], times * PAUSE_S[1])
                 self._due_at = began + float(pause_s)
             return self._state
 
@@ -116,8 +121,10 @@ class Follower:
             return self._look()
         except _FAULTS as error:
             self._stamps = None
-            if "rounds" in self._state and self._heartbeats.silence_s() is not None and not self._state.get("stale"):
-                return self._state | {"stale": True}
+            if self._heartbeats.silence_s() is not None and not isinstance(error, InputError):
+                if time.monotonic() - self._read_at < STALE_S:
+                    return self._state
+                return {"status": "busy", "headline": "The run is alive, but its store cannot be read just now."}
             why = str(error) if isinstance(error, InputError | OSError) else "`saddlenet verify` says what is damaged."
             self._forget()
             return {"status": "unreadable", "headline": harmless(f"This run cannot be read: {why}")}
@@ -150,7 +157,9 @@ class Follower:
             if changed or not self._losses or self._state.get("status") != status:
                 self._losses = so_far(store)
             trouble = Trouble() if status == "starting" else trouble_then(plan, self._losses, sorted(store.gaps()))
-        self._history.update(store, HISTORY_S[not live])
+        with suppress(*UNREADABLE) if live else nullcontext():  # The curves can wait until no commit comes between.
+            self._history.update(store, HISTORY_S[not live])
+        self._read_at = time.monotonic()
         return state_of(store, status, vitals, self._losses, trouble, summary) | {"edition": self._edition}
 
     def _reopened(self) -> tuple[WatchedStore, bool]:

@@ -83,7 +83,8 @@ def so_far(store: WatchedStore) -> Losses:
     """Since round 1, as far as the stored totals go, and they are a few seconds old at most. Format 1 has none."""
     totals, done = store.running_totals(), store.facts.rounds
     after = int(totals.get("totals.rounds", 0))
-    if store.thinned and (totals or store.plan.design.custom):
+    simulating = (store.facts.mode, store.facts.status) == ("simulate", "running")
+    if (simulating and totals) or (store.thinned and (totals or store.plan.design.custom)):
         done = after
     rest = range(max(after, store.dropped, done - 4 * store.plan.span) + 1, done + 1)
     counts = _counted(store, rest, group(totals, "bookmarks"), both_ends=True)

@@ -9,7 +9,7 @@ const STATE_MS = 400;
 const HISTORY_MS = 1500;
 const ROBOTS_MS = 500;
 const WELL = ["running", "scoring", "complete"];
-const NEUTRAL = ["absent", "starting", "interrupted"];
+const NEUTRAL = ["absent", "busy", "starting", "interrupted"];
 const ENDED = ["complete", "degraded", "interrupted", "failed"];
 
 let state, drawing, graph, robots, history;
