@@ -9,6 +9,7 @@ LEFT_OUT = frozenset(
         "openpyxl",
         "pandas",
         "plotly",
+        "pyarrow",
         "rich",
         "scipy",
         "starlette",

@@ -129,7 +129,7 @@ def _coordinate(launcher: Launcher, writer: RunWriter) -> Status:
 
 def _simulate(writer: RunWriter) -> Status:
     store, agents = writer.store, range(len(writer.store.plan.network.names))
-    done, commit_at = store.facts.rounds, time.monotonic() + TICK_S
+    done, commit_at = store.facts.rounds, 0.0  # The first rounds are committed at once.
     most_rounds = (store.plan.design.keep_rounds or store.plan.design.rounds) + MOST_SPARE_ROUNDS
     writer.refresh(now=True)
     writer.begin_rounds()

@@ -66,6 +66,7 @@ def test_a_sweep_over_kinds_gives_each_only_its_own_keys(tmp_path):
     assert table["regret"].nunique() == 4
 
 
+@pytest.mark.system
 def test_results_are_not_reused_after_a_file_that_the_learner_imports_has_changed(tmp_path):
     (tmp_path / "child.py").write_text(
         "from own_learners import Talkative\nfrom rates import RATE\n"

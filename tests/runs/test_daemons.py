@@ -100,6 +100,7 @@ def test_a_stale_pulse_is_unhealthy(tmp_path):
     assert "unhealthy: no sign of life" in cli("health", tmp_path, expect=1).stdout
 
 
+@pytest.mark.system
 def test_the_deadline_says_who_is_missing(tmp_path, start):
     address = f"127.0.0.1:{free_port()}"
     daemons = start("agent", "--coordinator", address, "--name", "1", "--name", "seven")
@@ -112,6 +113,7 @@ def test_the_deadline_says_who_is_missing(tmp_path, start):
     assert not list((tmp_path / "run").iterdir()), "the same command can be given again"
 
 
+@pytest.mark.system
 def test_rows_can_stay_on_their_hosts(tmp_path, start):
     case = shutil.copytree(FIXTURES / "cases/least-squares", tmp_path / "case")
     _, *rows = (case / "data.csv").read_text().splitlines()
@@ -149,6 +151,7 @@ def test_prometheus_metrics(tmp_path, start):
     process.ends_with(130)
 
 
+@pytest.mark.system
 def test_daemons_play_an_endless_run_until_it_is_stopped(tmp_path, start):
     address, out, document = f"127.0.0.1:{free_port()}", tmp_path / "run", TRIO | {"algorithm": {"kind": "adaptive"}}
     start("agent", "--coordinator", address, "--count", 3)

@@ -37,6 +37,7 @@ def run_over_udp(name, out):
     return expected, facts
 
 
+@pytest.mark.system
 def test_robots_arrive_and_keep_further_apart_than_they_would_alone(tmp_path):
     paths, facts = run_over_udp("robots", tmp_path)
     assert np.linalg.norm(np.diff(paths, axis=0), axis=-1).max() <= 1 + 1e-12

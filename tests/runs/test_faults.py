@@ -207,6 +207,7 @@ def test_a_cost_that_is_not_finite_stops_the_run_and_is_named(command, tmp_path)
     assert (summary_of(tmp_path / "run")["rounds"], Run(tmp_path / "run").verify().ok) == (39, True)
 
 
+@pytest.mark.system
 def test_under_a_flood_of_junk_memory_stays_flat_and_the_run_ends(tmp_path, start):
     out, rng = tmp_path / "run", random.Random(1)
     process = start("run", write_experiment(tmp_path, small(rounds=2000, pacing=SLOTS)), "--out", out)

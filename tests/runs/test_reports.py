@@ -50,6 +50,7 @@ def test_each_figure_is_also_a_png_and_a_pdf(page):
         ({"rounds": 20, "problem": {"kind": "field"}, "graph": {}}, SECTIONS | {"field"}),
     ],
 )
+@pytest.mark.system
 def test_unusual_runs_get_a_report(changes, sections, tmp_path):
     simulate_plan(plan_of(small(**changes)), tmp_path, Observer())
     write_report(tmp_path)

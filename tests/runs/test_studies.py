@@ -64,6 +64,7 @@ def test_values_on_the_command_line(text, values):
 
 
 @pytest.mark.parametrize("how", [pytest.param([], marks=pytest.mark.system), ["--simulate"]])
+@pytest.mark.system
 def test_reproduce_in_small(how, tmp_path):
     shown = cli("reproduce", "--rounds", 40, "--seeds", 2, "--out", tmp_path, *how).stdout
     gaps = re.findall(r"18 runs differ from their simulations by (\S+) at most", shown)

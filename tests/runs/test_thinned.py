@@ -25,6 +25,7 @@ def test_a_thinned_run_is_small_and_scores_like_the_whole_one(tmp_path):
         run(Experiment(small(record_every=2)), tmp_path / "real")
 
 
+@pytest.mark.system
 def test_a_thinned_run_stops_and_resumes(tmp_path, start):
     out, path = tmp_path / "run", write_experiment(tmp_path, small(rounds=10**8, record_every=1000))
     rounds = 0

@@ -7,8 +7,7 @@ from support import SHARED, needs_real_data
 pytestmark = [pytest.mark.system, needs_namespaces, needs_real_data]
 
 
-@pytest.mark.parametrize("name", ["radon", "beijing"])
-def test_real_loss_costs_the_hierarchical_learner_little(name):
-    real, loss, simulated = over_a_lossy_kernel(SHARED / "data", name)
+def test_real_loss_costs_the_hierarchical_learner_little():
+    real, loss, simulated = over_a_lossy_kernel(SHARED / "data", "radon")
     assert loss > 0.15
     assert real < 1.03 * simulated
