@@ -45,9 +45,9 @@ def main() -> None:
             return summary(out)["rounds"] / summary(out)["round_seconds"]
 
         contenders = {
-            "saddlenet run": lambda: rate({}),
+            "saddlenet run": lambda: rate({"rounds": 512}),
             "saddlenet run, less traffic": lambda: rate(LESS_TRAFFIC),
-            "bare sockets": lambda: bare_udp.rounds_per_second(network, 2000, lambda k: socket_on(hosts[k])),
+            "bare sockets": lambda: bare_udp.rounds_per_second(network, 1000, lambda k: socket_on(hosts[k])),
         }
         full, less, bare = alternate(contenders, 3, "rounds/s").values()
     show("run / bare sockets", full / bare)

@@ -10,7 +10,6 @@ from benchmarks.harness import alternate, finished, show, started
 # Python runs a `sitecustomize` before anything else, so the product needs no switches.
 TURNED_OFF = {
     "all on": "",
-    "no shortcut sockets": "import saddlenet_agent.net.endpoint as m; m.MOST_SHORTCUTS = 0",
     "no traced rule": "import saddlenet.engine.packed as m; m.unrolled = lambda *arguments: None",
     "no blocking gather": "import saddlenet_agent.play.player as m; m.Neighbourhood.settle_at_once = lambda _: False",
 }
@@ -22,7 +21,7 @@ def rate(change: str) -> float:
             f"import sys\nif 'fork_server' in str(sys.orig_argv):\n    {change or 'pass'}"
         )
         paths = os.pathsep.join([folder, *filter(None, [os.environ.get("PYTHONPATH")])])
-        with started("run", {"rounds": 768}, env=os.environ | {"PYTHONPATH": paths}) as run:
+        with started("run", {"rounds": 512}, env=os.environ | {"PYTHONPATH": paths}) as run:
             result = finished(*run)
     return result["rounds"] / result["round_seconds"]
 

@@ -43,7 +43,6 @@ class TcpEndpoint:
 
     def __init__(self, greetings: Endpoint, connections: list[socket.socket]) -> None:
         self.listener, self.family, self.advertised = greetings.listener, greetings.family, greetings.advertised
-        self.add_shortcut, self.drop_shortcuts = greetings.add_shortcut, greetings.drop_shortcuts
         self._connections, self._poller = connections, select.poll()
         self._by_number = {connection.fileno(): connection for connection in connections}
         for connection in connections:

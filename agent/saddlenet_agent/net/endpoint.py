@@ -9,7 +9,7 @@ import struct
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from time import monotonic
 from typing import Self
 
@@ -29,10 +29,6 @@ YIELDS = 1
 """How often `gather` gives way before it sleeps. On a busy host the agent's neighbours are what runs meanwhile,
 and sending to a process that is not asleep costs them far less."""
 
-MOST_SHORTCUTS = 64
-_SHORTCUT_SOURCE = "127.83.78.1"
-"""Shortcuts send from the agent's own port number on this spare loopback address, so they use up no ports."""
-
 _SO_MEMINFO = 55
 
 
@@ -45,7 +41,6 @@ class Endpoint:
         self.on_datagrams: Callable[[list[bytes]], None] = lambda datagrams: None
         self.on_caller: Callable[[], None] | None = None
         """What the event loop has been told to call when `listener` is ready."""
-        self._shortcuts: dict[SocketAddress, socket.socket] = {}
         self._stream: Udp
 
     def _use(self, udp: socket.socket, listener: socket.socket) -> None:
@@ -116,38 +111,11 @@ class Endpoint:
             pass
         return datagrams
 
-    def add_shortcut(self, address: SocketAddress) -> None:
-        """Keep a connected socket for a neighbour on loopback, which spares the kernel a route look-up each time.
-
-        Other neighbours are sent to from the agent's one socket, which is what NAT and firewalls expect.
-        """
-        if address[0] == self.address.host == "127.0.0.1" and address not in self._shortcuts:
-            with ExitStack() as stack, suppress(OSError):
-                shortcut = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
-                shortcut.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-                shortcut.bind((_SHORTCUT_SOURCE, self.address.port))
-                shortcut.connect(address)
-                shortcut.setblocking(False)
-                if len(self._shortcuts) < MOST_SHORTCUTS:
-                    self._shortcuts[address] = shortcut
-                    stack.pop_all()
-
-    def drop_shortcuts(self) -> None:
-        while self._shortcuts:
-            self._shortcuts.popitem()[1].close()
-
     def send(self, outbox: Iterable[tuple[bytes, int]], addresses: Sequence[SocketAddress | None]) -> None:
         """Send each datagram to the address with its index, without waiting."""
         for datagram, index in outbox:
-            if (address := addresses[index]) is None:
-                continue
-            if shortcut := self._shortcuts.get(address):
-                try:
-                    shortcut.send(datagram)
-                    continue
-                except OSError:  # It may report on an earlier datagram.
-                    pass
-            self._stream.send(datagram, address)
+            if address := addresses[index]:
+                self._stream.send(datagram, address)
 
     def take_traffic(self) -> Counter[str]:
         """Sends that failed and datagrams for which the kernel had no room, since the last call."""

@@ -77,4 +77,3 @@ class NeighbourAddresses:
         if family == socket.AF_INET and self._endpoint.family == socket.AF_INET6:
             address = (f"::ffff:{place.host}", place.port, 0, 0)
         self.addresses[neighbour] = address
-        self._endpoint.add_shortcut(address)

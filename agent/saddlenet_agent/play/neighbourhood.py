@@ -59,7 +59,6 @@ class Neighbourhood:
 
     def close(self) -> None:
         self._endpoint.on_datagrams = lambda datagrams: None
-        self._endpoint.drop_shortcuts()
         self._greetings.close()
         self._directory.close()
         for pending in (self._listening, self._naming, self._timer):
