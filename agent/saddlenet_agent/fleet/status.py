@@ -9,7 +9,7 @@ from saddlenet_protocol.fleet import shown
 from saddlenet_protocol.fleet.gossip import Gossip
 from saddlenet_protocol.fleet.members import DEAD, LEFT
 from saddlenet_protocol.fleet.node import Node
-from saddlenet_protocol.fleet.troubles import Trouble
+from saddlenet_protocol.fleet.troubles import TOO_SLOW, Trouble
 
 QUIET_PULSES = 240
 """A trouble that comes and goes is logged once in so many pulses."""
@@ -43,9 +43,7 @@ class StatusLog:
         node, troubles = self._node, dict(self.troubles())
         self._logged_at = {key: at for key, at in self._logged_at.items() if at + QUIET_PULSES > node.pulses}
         if node.is_slow:
-            troubles[self._name] = Trouble(
-                "own", "cannot keep up with the slots. Raise pacing.period_ms, or shorten its turns"
-            )
+            troubles[self._name] = Trouble("own", TOO_SLOW)
         for who, trouble in troubles.items():
             if trouble.kind == "silent" and not node.has_begun:
                 continue

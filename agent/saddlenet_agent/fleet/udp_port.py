@@ -1,7 +1,6 @@
 """A live agent's UDP port. It speaks IPv4 and IPv6 where it can, and survives a change of this host's address."""
 
 import asyncio
-import errno
 import socket
 from collections import Counter
 from collections.abc import Callable
@@ -11,6 +10,7 @@ from saddlenet.core.errors import InputError
 from saddlenet.core.text import log
 from saddlenet_agent.net.addresses import ANYWHERE, Address
 from saddlenet_agent.net.endpoint import bind_both
+from saddlenet_agent.net.host import everywhere, is_own
 from saddlenet_agent.net.udp import Received, Udp
 from saddlenet_protocol.fleet import Place
 
@@ -68,13 +68,8 @@ class UdpPort:
 
         `let_go` closes whatever else holds the port.
         """
-        with socket.socket(self._udp.family, socket.SOCK_DGRAM) as probe:
-            try:
-                probe.bind((self.address.host, 0))
-                return False
-            except OSError as error:
-                if error.errno != errno.EADDRNOTAVAIL:
-                    return False
+        if is_own(self.address.host):
+            return False
         log.warning("%s is no longer an address of this host, so the agent now listens on all.", self.address.host)
         let_go()
         await self.close()
@@ -111,6 +106,4 @@ def _bound(host: str | None, port: int) -> tuple[socket.socket, socket.socket]:
     if host:
         family, *_, where = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM, flags=socket.AI_NUMERICHOST)[0]
         return bind_both(family, where)
-    if socket.has_dualstack_ipv6():
-        return bind_both(socket.AF_INET6, ("::", port))
-    return bind_both(socket.AF_INET, ("0.0.0.0", port))
+    return bind_both(*everywhere(port))

@@ -71,9 +71,12 @@ async def where_to_listen(address: Address) -> tuple[int, SocketAddress]:
         if address.is_numeric or address.is_loopback:
             return await address.resolve()
         await own_places(address)
-    if socket.has_dualstack_ipv6():
-        return socket.AF_INET6, ("::", address.port)
-    return socket.AF_INET, ("0.0.0.0", address.port)
+    return everywhere(address.port)
+
+
+def everywhere(port: int) -> tuple[int, SocketAddress]:
+    """A port on every address, of both IP versions where this host has both."""
+    return (socket.AF_INET6, ("::", port)) if socket.has_dualstack_ipv6() else (socket.AF_INET, ("0.0.0.0", port))
 
 
 def wildcard_like(bound: socket.socket) -> SocketAddress:

@@ -1,7 +1,7 @@
 """One agent with no coordinator, as a state machine.
 
-A driver feeds it datagrams with `receive`, calls `pulse` at a steady pace, and sends what `take_outbox` gives. Once
-`may_begin`, it plays rounds on `exchange` as with a coordinator, calling `catch_up` before each. The exchange's
+A driver feeds it datagrams with `receive`, calls `pulse` at a steady pace, and sends what `take_outbox` gives. It
+plays rounds on `exchange` as with a coordinator, calling `catch_up` before each. The exchange's
 neighbours are always `neighbours`, which in a fleet may change at any call.
 """
 
@@ -13,7 +13,7 @@ from saddlenet_protocol.fleet.contacts import Contact, Contacts
 from saddlenet_protocol.fleet.directory import Directory, Frames
 from saddlenet_protocol.fleet.handshake import Handshake, Terms
 from saddlenet_protocol.fleet.hello import Refusal
-from saddlenet_protocol.fleet.troubles import Trouble
+from saddlenet_protocol.fleet.troubles import TOO_SLOW, Trouble
 from saddlenet_protocol.rounds.exchange import Exchange
 from saddlenet_protocol.rounds.peer import MOST_AHEAD, Peer
 from saddlenet_protocol.sealing import Rejected, Secrets
@@ -172,7 +172,7 @@ class Node:
         if name in self.handshake.disagreements:
             return Trouble("settings", self.handshake.disagreements[name])
         if contact and contact.slow_pulses >= SLOW_PULSES:
-            return Trouble("slow", "cannot keep up with the slots. Raise pacing.period_ms, or shorten its turns")
+            return Trouble("slow", TOO_SLOW)
         return None
 
     @property

@@ -5,6 +5,8 @@ from typing import NamedTuple
 MOST = 64
 LASTS_PULSES = 40
 
+TOO_SLOW = "cannot keep up with the slots. Raise pacing.period_ms, or shorten its turns"
+
 
 class Trouble(NamedTuple):
     kind: str
