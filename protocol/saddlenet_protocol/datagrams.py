@@ -98,7 +98,6 @@ class Codec:
         self._is_narrow = form.number_bytes == 4
         self.introduction = INTRODUCTION.pack(MAGIC, WIRE_VERSION, sender_id(name))
         self._own = self._address(sender_id(name))
-        self._is_plain = self.parts == 1 and not (self._own or self._is_narrow)
         self._starts = range(0, form.bytes, PART_BYTES)
         greeting = HEARD_ROUND.size + self.message_bytes * form.in_greeting + 8 * (form.recalled and 1 + form.recalled)
         self.greeting_bytes = INTRODUCTION.size + OVERHEAD + len(self._own) + greeting
@@ -147,10 +146,6 @@ class Codec:
         if (0x7F in tops or 0xFF in tops) and _has_non_finite(payload):
             raise Rejected("non_finite")
         return kind, head >> 8, part, payload
-
-    def usual_head(self, round: int) -> bytes:
-        """How a frame begins that is nothing but a round's whole message as float64. Nothing, if none can be that."""
-        return (round << 8 | DECISION).to_bytes(FRAME_HEAD, "little") if self._is_plain else b""
 
     def expect(self, neighbours: Sequence[str]) -> None:
         """Learn whose datagrams to open."""

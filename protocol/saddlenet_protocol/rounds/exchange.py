@@ -21,7 +21,6 @@ from collections.abc import Sequence
 
 from saddlenet_protocol.datagrams import (
     DECISION,
-    FRAME_HEAD,
     GREETING,
     HEARD_ROUND,
     INTRODUCTION,
@@ -39,18 +38,11 @@ Outgoing = bytes | list[bytes]
 
 
 class Exchange(ABC):
-    # CPython 3.11 looks attributes up slowly once an object has more than 30, unless they are slots.
-    __slots__ = (
-        "_by_sender", "_codec", "_due", "_first", "_greeted_rounds", "_head", "_held", "_held_rounds", "_ids", "_lag",
-        "_may_skip_rounds", "_most_ahead", "_open", "_parts", "_phase", "_sends_next", "_size", "_thins", "_traffic",
-        "deadline", "next_round", "other_formats", "outbox", "peers", "ready", "recalled", "round", "timing",
-    )  # fmt: skip
-
     def __init__(self, codec: Codec, neighbours: Sequence[str], first: Outgoing, timing: Timing | None = None) -> None:
         """`first` is the message for round 1, if the greeting carries it."""
         self._greeted_rounds = int(codec.form.in_greeting)
         self.timing = timing = timing or Timing()
-        self._lag, self._thins, self._most_ahead = timing.lag, timing.schedule.thins, MOST_AHEAD + 2 * timing.lag
+        self._lag, self._thins = timing.lag, timing.schedule.thins
         self._phase, self._sends_next = timing.phase(timing.name), 1
         self._due = 0
         """The latest round whose messages may be used."""
@@ -68,8 +60,7 @@ class Exchange(ABC):
         self.other_formats: dict[int, int] = {}
         """By index, the wire formats of neighbours that seem to speak another. Nothing authenticates this."""
 
-        self._codec, self._parts = codec, codec.parts
-        self._open, self._size, self._head = codec.open, codec.message_bytes, b""
+        self._codec = codec
         self._may_skip_rounds = True
         self._first, self._ids = first, list(map(sender_id, neighbours))
         self._by_sender = dict(zip(self._ids, self.peers, strict=True))
@@ -179,7 +170,6 @@ class Exchange(ABC):
         self._may_skip_rounds = False
         round = self.round = self.next_round
         due = self._due = round - self._lag if round > self._lag else 1
-        self._head = self._codec.usual_head(due)
         for peer in self.peers:
             while peer.ahead and (earliest := min(peer.ahead)) <= due:
                 self._held[peer.index], self._held_rounds[peer.index] = peer.ahead.pop(earliest), earliest
@@ -208,17 +198,8 @@ class Exchange(ABC):
 
     def receive(self, data: bytes, now: float) -> None:
         try:
-            sender, frame = self._open(data)
-            peer, message = self._by_sender[sender], frame[FRAME_HEAD:]
-            # Most frames are just the message that is awaited, and need not be read in full.
-            # Only a number whose top byte is 0x7F or 0xFF can be infinite or NaN.
-            tops = message[7::8]
-            if frame[:FRAME_HEAD] == self._head and len(message) == self._size and not (127 in tops or 255 in tops):
-                peer.heard_by_udp = True
-                self._held[peer.index], self._held_rounds[peer.index] = message, self._due
-                self._heard(peer, DECISION, self._due, now)
-            else:
-                self.accept(peer, frame, now)
+            sender, frame = self._codec.open(data)
+            self.accept(self._by_sender[sender], frame, now)
         except Rejected as rejection:
             self._reject(rejection, data)
 
@@ -229,7 +210,8 @@ class Exchange(ABC):
             raise Rejected("malformed")
         peer.heard_by_udp = True
         if kind == DECISION:
-            decision = payload if self._parts == 1 else peer.assemble(round, part, payload, self._parts)
+            parts = self._codec.parts
+            decision = payload if parts == 1 else peer.assemble(round, part, payload, parts)
             if decision is None:
                 round -= 1  # The rest of this round's decision may still come.
             elif round == self._due and self.round == self.next_round:
@@ -241,7 +223,7 @@ class Exchange(ABC):
     def take(self) -> tuple[bytes, list[int]]:
         """End the round. Returns the held messages, joined, and the round of each (0 if none has come)."""
         self.next_round = self.round + 1
-        self.ready, self.deadline, self._head = False, math.inf, b""
+        self.ready, self.deadline = False, math.inf
         return b"".join(self._held), self._held_rounds.copy()
 
     def take_traffic(self) -> Counter[str]:
@@ -259,7 +241,7 @@ class Exchange(ABC):
 
     def _hold_out_of_turn(self, peer: Peer, round: int, decision: bytes) -> None:
         if round > self._due:
-            if len(peer.ahead) < self._most_ahead:
+            if len(peer.ahead) < MOST_AHEAD + 2 * self._lag:
                 peer.ahead[round] = decision
             else:
                 self._traffic["too_early"] += 1

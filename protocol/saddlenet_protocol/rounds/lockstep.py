@@ -31,10 +31,6 @@ FEWEST_ASKS = 8
 
 
 class Lockstep(Exchange):
-    __slots__ = (
-        "_asked", "_first_wait_s", "_longest_wait_s", "_saw_loss", "_timeout_s", "_wait_s", "awaited",
-    )  # fmt: skip
-
     def __init__(
         self, codec: Codec, neighbours: Sequence[str], first: Outgoing, timeout_s: float, timing: Timing | None = None
     ) -> None:
