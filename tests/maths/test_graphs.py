@@ -2,6 +2,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from saddlenet.graphs.layout import places_of
+from saddlenet.graphs.network import Network
 from support import plan_of, small
 
 
@@ -46,3 +48,24 @@ def test_links_edges_and_their_indices_agree():
     assert (network.sender[network.reverse] == network.receiver).all()
     assert (np.sort(np.column_stack([network.sender, network.receiver])) == network.edges[network.edge_of]).all()
     assert (np.column_stack([network.receiver, network.sender])[network.link_of] == network.edges).all()
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [
+        nx.empty_graph(1),
+        nx.empty_graph(4),
+        nx.path_graph(2),
+        nx.star_graph(9),
+        nx.cycle_graph(40),
+        nx.barbell_graph(4, 3),
+    ],
+    ids=str,
+)
+def test_a_drawing_keeps_agents_apart_and_neighbours_near(graph):
+    edges = np.array(list(graph.edges), dtype=int).reshape(-1, 2)
+    places = places_of(Network(list(map(str, graph)), edges))
+    lengths = np.linalg.norm(places[:, None] - places, axis=-1)
+    assert places.shape == (len(graph), 2)
+    assert (lengths + np.eye(len(graph)) > 0.3).all()
+    assert (lengths[*edges.T] < 1.5).all()

@@ -11,10 +11,11 @@ from saddlenet.core.errors import InputError
 from saddlenet.engine.records import Trace
 from saddlenet.engine.simulator import simulate
 from saddlenet.experiment.plan import Plan
+from saddlenet.graphs.layout import places_of
 from saddlenet.problems.field import FieldEstimation
 from saddlenet.problems.robots import Robots
 from saddlenet.scoring.history import sample_rounds, within
-from saddlenet_coordinator.reports.figures import MOST_DRAWN_AGENTS, positions_of
+from saddlenet_coordinator.reports.figures import MOST_DRAWN_AGENTS
 from saddlenet_coordinator.reports.robots import robots_section
 from saddlenet_coordinator.reports.section import Section
 from saddlenet_coordinator.reports.style import COLOURS, SCALE, as_map, panels
@@ -39,7 +40,7 @@ def working_alone(plan: Plan) -> Iterator[Trace]:
 
 def _field(store: Store) -> Section:
     plan, samples = store.plan, sample_rounds(store.facts.rounds)
-    truth, places = plan.agents["truth"], positions_of(plan.network)
+    truth, places = plan.agents["truth"], places_of(plan.network)
     runs = {
         "with constraints": _estimates(store.traces(), samples, truth),
         "working alone": _estimates(working_alone(plan), samples, truth),

@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from saddlenet.core.arrays import Array
+from saddlenet.graphs.layout import places_of
 from saddlenet.graphs.network import Network
 from saddlenet_coordinator.reports.overview import MOST_LINES, OLDEST, Overview
 from saddlenet_coordinator.reports.section import Section
@@ -95,7 +96,7 @@ def _graph(overview: Overview) -> Section:
     loss = tally.missed / np.maximum(tally.offered, 1)
     figure, (picture, spread) = panels(2, height_in=3.3)
     if len(network.names) <= MOST_DRAWN_AGENTS:
-        places = positions_of(network)
+        places = places_of(network)
         ends = places[network.receiver]
         halves = np.stack([ends, (ends + places[network.sender]) / 2], axis=1)
         lines = LineCollection(list(halves), array=loss, cmap=SCALE, clim=(0, max(loss.max(), 0.01)), linewidths=1.2)
@@ -157,17 +158,6 @@ def _in_windows(overview: Overview, *cumulative: Array) -> list[Array]:
 
 def _of(shown: int, total: int) -> str:
     return "" if shown == total else f" ({shown} of {total:,} are shown)"
-
-
-def positions_of(network: Network) -> Array:
-    """Where the graph places its agents, or else a layout by springs."""
-    if "positions" in network.extras:
-        return network.extras["positions"]
-    import networkx as nx
-
-    graph = nx.empty_graph(len(network.names))
-    graph.add_edges_from(network.edges.tolist())
-    return np.array(list(nx.kamada_kawai_layout(graph).values()))
 
 
 def draw_agents(axes: Axes, network: Network, places: Array) -> None:

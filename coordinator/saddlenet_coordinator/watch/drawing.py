@@ -9,13 +9,14 @@ from saddlenet.core.arrays import Array
 from saddlenet.core.text import harmless
 from saddlenet.domains.shapes import Reach
 from saddlenet.experiment.plan import Plan
+from saddlenet.graphs.layout import places_of
 from saddlenet.graphs.network import Network
 from saddlenet.problems.robots import Robots
 from saddlenet_coordinator.watch.history import plain
 
 MOST_EDGES = 4000
 MOST_ON_CIRCLE = 16
-MOST_ON_SPRINGS = 150
+MOST_BY_HOPS = 150
 
 
 def drawn_edges(network: Network) -> Array:
@@ -45,17 +46,10 @@ def _from_corner(places: Array) -> Array:
 
 def _places(network: Network) -> Array:
     count = len(network.names)
-    if "positions" in network.extras:
-        return network.extras["positions"][:, :2]
+    if "positions" in network.extras or MOST_ON_CIRCLE < count <= MOST_BY_HOPS:
+        return places_of(network)
     if count <= MOST_ON_CIRCLE:
         angles = 2 * math.pi * np.arange(count) / count
         return np.stack([np.sin(angles), np.cos(angles)], axis=1)
-    if count > MOST_ON_SPRINGS:
-        row, column = np.divmod(np.arange(count), math.ceil(math.sqrt(1.5 * count)))
-        return np.stack([column, -row], axis=1).astype(float)
-    import networkx as nx
-
-    graph = nx.empty_graph(count)
-    graph.add_edges_from(network.edges.tolist())
-    layout = nx.kamada_kawai_layout(graph) if nx.is_connected(graph) else nx.spring_layout(graph, seed=0)
-    return np.array(list(layout.values()))
+    row, column = np.divmod(np.arange(count), math.ceil(math.sqrt(1.5 * count)))
+    return np.stack([column, -row], axis=1).astype(float)
