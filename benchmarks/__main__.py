@@ -15,6 +15,7 @@ NAMES = (
     "startup",
     "scale",
     "intake",
+    "long_runs",
     "memory",
     "simulation",
     "transport",

@@ -54,8 +54,9 @@ def scores(problem: str, changes: dict[str, Any], rounds: int = 2000) -> Any:
     return np.mean([(tally.regret, tally.max_violation, sent(tally)) for tally in tallies], axis=0)
 
 
-def beside_full_traffic(problem: str, learner: str, changes: dict[str, Any], rounds: int = 2000) -> str:
-    full, less = (scores(problem, {"algorithm.kind": learner} | more, rounds) for more in ({}, changes))
+def beside_full_traffic(problem: str, learner: str, changes: dict[str, Any], rounds: int = 2000, **keys: str) -> str:
+    algorithm = {f"algorithm.{key}": value for key, value in ({"kind": learner} | keys).items()}
+    full, less = (scores(problem, algorithm | more, rounds) for more in ({}, changes))
     regret = f"regret {full[0]:,.0f} → {less[0]:,.0f} ({(less[0] - full[0]) / abs(full[0]):+.0%})"
     return f"{regret}, violation {full[1]:,.1f} → {less[1]:,.1f}, bytes {full[2]:.1f} → {less[2]:.1f}"
 
@@ -79,6 +80,10 @@ def main() -> None:
     for problem in ("qcqp", "logistic"):
         for learner in (*LEARNERS, *["hierarchical"] * (problem == "logistic")):
             show(f"{problem}, {learner}", beside_full_traffic(problem, learner, LESS_TRAFFIC))
+    show(
+        "logistic, saddle-point, from the centre",
+        beside_full_traffic("logistic", "saddle-point", LESS_TRAFFIC, start="center"),
+    )
     for label, changes in (("share alone", {"messages.share": 0.1}), ("lag alone", {"pacing.lag": 8})):
         show(f"logistic, saddle-point, {label}", beside_full_traffic("logistic", "saddle-point", changes))
     show("logistic, saddle-point, T = 10,000", beside_full_traffic("logistic", "saddle-point", LESS_TRAFFIC, 10_000))
