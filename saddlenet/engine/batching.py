@@ -17,7 +17,7 @@ from saddlenet.graphs.network import Network
 LINKS = 5500
 """About as many links as gain from being stepped together. More would fall out of the processor's cache."""
 
-SPAN = 48
+SPAN = 128
 
 
 def can_share(plans: Sequence[Plan]) -> bool:

@@ -94,6 +94,10 @@ class Problem(Section):
         """∇²f at `x` [n, d], summed over the rounds of `terms`, as [n, d, d]. Not needed with a `lower_bound`."""
         raise NotImplementedError
 
+    def derivatives(self, x: Array, terms: Terms) -> tuple[Array, Array]:
+        """∇f and ∇²f, each summed over the rounds."""
+        return self.gradient(x, terms).sum(axis=0), self.hessian(x, terms)
+
     def steepest(self, center: Array, radius: float, terms: Terms) -> float | None:
         """The paper's G: a bound on ‖∇f‖ within a ball, for all of `terms`. None if it is not known."""
         return None

@@ -194,8 +194,12 @@ class Logistic(Regression):
         return slope
 
     def hessian(self, x: Array, terms: Terms) -> Array:
-        h = terms[0]
-        return gram(h * np.sqrt(1 - np.tanh(dot(h, x, keepdims=True)) ** 2))
+        return self.derivatives(x, terms)[1]
+
+    def derivatives(self, x: Array, terms: Terms) -> tuple[Array, Array]:
+        columns = np.ascontiguousarray(terms[0].transpose(1, 2, 0))
+        tanh = np.tanh(np.vecmat(x, columns))
+        return np.matvec(columns, 1 + tanh), (columns * (1 - tanh**2)[:, None]) @ columns.mT
 
     def steepest(self, center: Array, radius: float, terms: Terms) -> float:
         return 2 * float(norm(terms[0]).max())

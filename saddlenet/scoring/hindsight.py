@@ -178,9 +178,10 @@ def _model(plan: Plan, terms: Callable[[], Iterator[Terms]], x: Array) -> Model:
     problem = plan.design.problem
     value, gradient, hessian = 0.0, np.zeros(x.shape), np.zeros((*x.shape, x.shape[1]))
     for each in terms():
+        slope, curvature = problem.derivatives(x, each)
         value += problem.value(x, each).sum()
-        gradient += problem.gradient(x, each).sum(axis=0)
-        hessian += problem.hessian(x, each)
+        gradient += slope
+        hessian += curvature
     if not (np.isfinite(value) and np.isfinite(hessian).all()):
         raise NoOptimum("the summed costs are too large to solve for")
     return Model(x, value, gradient, hessian)

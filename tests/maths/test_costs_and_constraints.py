@@ -28,6 +28,7 @@ def test_cost_derivatives(kind):
     np.testing.assert_allclose(problem.gradient(x, terms), expected, atol=1e-6)
     expected = differences(lambda x: problem.gradient(x, terms).sum(axis=0), x)
     np.testing.assert_allclose(problem.hessian(x, terms), expected, atol=1e-5)
+    np.testing.assert_allclose(problem.derivatives(x, terms)[0], problem.gradient(x, terms).sum(axis=0), atol=1e-12)
 
 
 @pytest.mark.parametrize("kind", CONSTRAINTS)

@@ -5,10 +5,12 @@ import signal
 import numpy as np
 import pytest
 
+from saddlenet import Experiment
 from saddlenet.engine.batching import simulate_together
 from saddlenet.experiment.overrides import parse_choices
 from saddlenet_coordinator import Run
 from saddlenet_coordinator.studies import claims
+from saddlenet_coordinator.studies.case import Case, in_batches
 from support import cli, eventually, plan_of, simulated, small, summary_of, write_experiment
 
 
@@ -98,3 +100,11 @@ def test_plans_simulated_together_give_the_bits_of_each_alone(problem):
     for plan, traces in zip(plans, zip(*simulate_together(plans), strict=True), strict=True):
         for name, alone in simulated(plan).items():
             np.testing.assert_array_equal(np.concatenate([getattr(trace, name) for trace in traces]), alone)
+
+
+@pytest.mark.parametrize(("seeds", "jobs"), [(2, 2), (50, 2), (70, 2), (50, 4), (200, 3)])
+def test_every_job_gets_as_many_batches_of_seeds(seeds, jobs):
+    base = Experiment({"problem": {"kind": "logistic"}})
+    sizes = [len(batch) for batch in in_batches([Case(base, {"seed": seed}, True) for seed in range(seeds)], jobs)]
+    assert (len(sizes) % jobs, sum(sizes)) == (0, seeds)
+    assert max(sizes) - min(sizes) <= 1

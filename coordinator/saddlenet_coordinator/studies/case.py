@@ -71,14 +71,14 @@ def fingerprint(plan: Plan) -> str:
 
 
 def in_batches(cases: list[Case], jobs: int) -> list[list[Case]]:
-    """Simulated cases that differ only in their seed go together, as far as that leaves work for every job."""
+    """Simulated cases that differ only in their seed go together, as far as that leaves every job equal work."""
     families: dict[str, list[Case]] = {}
     for case in cases:
         families.setdefault(case.with_seed(0).name if case.simulated else case.name, []).append(case)
-    batches = []
+    batches, jobs_for_each = [], math.ceil(jobs / max(len(families), 1))
     for family in families.values():
         most = max(1, batching.LINKS // (len(family[0].plan().network.sender) + 30)) if family[1:] else 1
-        count = min(len(family), max(math.ceil(len(family) / most), math.ceil(jobs / len(families))))
+        count = min(len(family), jobs_for_each * math.ceil(len(family) / most / jobs_for_each))
         batches += [family[k::count] for k in range(count)]
     return batches
 

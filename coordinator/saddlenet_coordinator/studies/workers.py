@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from saddlenet.core.arrays import pack, unpack
 from saddlenet.core.errors import InputError, RunError
 from saddlenet.experiment.plan import Plan
@@ -44,6 +46,7 @@ def in_processes(jobs: int) -> Workers:
             out = None if batch[0].simulated else runs / batch[0].name
             if out:
                 signal.signal(signal.SIGTERM, lambda *_: observer.stop.set())
+            _keep_freed_memory()
             try:
                 results = play([case.plan() for case in batch], out, observer, with_regret=batch[0].with_regret)
                 for case, result in zip(batch, results, strict=False):
@@ -65,6 +68,11 @@ def in_processes(jobs: int) -> Workers:
                 children.reap()
 
     return workers
+
+
+def _keep_freed_memory() -> None:
+    """Once it has freed a large block, glibc reuses smaller ones instead of having the kernel clear new pages."""
+    np.empty(30 << 20, dtype=np.uint8)
 
 
 def _import_for_the_results() -> None:

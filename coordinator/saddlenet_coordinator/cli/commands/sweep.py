@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 
 @seldom_collecting()
+@seldom_collecting()
 def sweep(
     file: File,
     out: StudyOut = None,
