@@ -14,7 +14,7 @@ from saddlenet.core.errors import InputError
 from saddlenet.experiment.model import Experiment
 from saddlenet.experiment.planning import make_plan
 from saddlenet_agent.net.credential import create
-from saddlenet_coordinator.runs.folder import new_folder
+from saddlenet_coordinator.store.folder import new_folder
 
 IMAGE_USER = 10001
 PROJECT, CREDENTIAL = Path("/project"), Path("/credential/cluster.pem")

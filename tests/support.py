@@ -22,8 +22,8 @@ from saddlenet.core.arrays import pack, unpack
 from saddlenet.engine.simulator import simulate
 from saddlenet.experiment.planning import make_plan
 from saddlenet_coordinator.reports import page
-from saddlenet_coordinator.runs.database import Store
-from saddlenet_coordinator.runs.rows import checksum
+from saddlenet_coordinator.store.database import Store
+from saddlenet_coordinator.store.rows import checksum
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"

@@ -17,16 +17,16 @@ from saddlenet.experiment.plan import Plan
 from saddlenet_coordinator.cluster.coordinator import Coordinator, NeverBegan
 from saddlenet_coordinator.cluster.launchers.base import Launcher
 from saddlenet_coordinator.playable import require_playable
-from saddlenet_coordinator.runs import folder
 from saddlenet_coordinator.runs.cadence import TICK_S
-from saddlenet_coordinator.runs.database import Facts, Status, Store, StoreError
 from saddlenet_coordinator.runs.hindsight import optimum_of
 from saddlenet_coordinator.runs.observer import Observer
 from saddlenet_coordinator.runs.summary import Summary, score
-from saddlenet_coordinator.runs.thinned import thin
 from saddlenet_coordinator.runs.traffic import with_bytes
 from saddlenet_coordinator.runs.verification import verify_store, warn_if_changed
 from saddlenet_coordinator.runs.writer import RunWriter
+from saddlenet_coordinator.store import folder
+from saddlenet_coordinator.store.database import Facts, Status, Store, StoreError
+from saddlenet_coordinator.store.thinned import thin
 
 MOST_SPARE_ROUNDS = 4096
 """A simulation drops what is beyond `keep_rounds` once that is so much, however fast it goes."""

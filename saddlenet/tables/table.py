@@ -13,9 +13,9 @@ from saddlenet.core import limits
 from saddlenet.core.arrays import Array
 from saddlenet.core.errors import InputError, counted, suggestion
 from saddlenet.core.settings import Setup
-from saddlenet.tables.cycles import starts_of
 from saddlenet.tables.numbers import BadCell, has_decimal_commas, is_number, read_numbers
-from saddlenet.tables.times import read_times
+from saddlenet.tables.times.cycles import starts_of
+from saddlenet.tables.times.ranks import read_times
 
 _PART_OF_DATE = re.compile("year|yr|yyyy|jahr|année|año|anno|quarter|month|week|day|date|datum|fecha")
 _ALSO_CALLED = {

@@ -12,10 +12,10 @@ import pytest
 from saddlenet import Experiment, InputError
 from saddlenet.core import limits
 from saddlenet_coordinator import Run, resume, run, simulate
-from saddlenet_coordinator.runs import rows
-from saddlenet_coordinator.runs.database import Store
 from saddlenet_coordinator.runs.export import export
-from saddlenet_coordinator.runs.folder import writing
+from saddlenet_coordinator.store import rows
+from saddlenet_coordinator.store.database import Store
+from saddlenet_coordinator.store.folder import writing
 from support import FIXTURES, assert_same_run, cli, small
 
 DOCUMENT = small(rounds=40, graph={"kind": "ring", "agents": 3}, algorithm={"kind": "adaptive"})

@@ -15,10 +15,11 @@ from saddlenet.core.randomness import Stream
 from saddlenet.engine import bookmarks
 from saddlenet_coordinator import Run, execution, resume, run, simulate
 from saddlenet_coordinator.execution import resume_run, simulate_plan
-from saddlenet_coordinator.runs import cadence, reading
-from saddlenet_coordinator.runs.database import Store
+from saddlenet_coordinator.runs import cadence
 from saddlenet_coordinator.runs.observer import Observer
 from saddlenet_coordinator.runs.totals import running_tally
+from saddlenet_coordinator.store import reading
+from saddlenet_coordinator.store.database import Store
 from support import assert_same_run, eventually, forge, plan_of, small
 
 CHAINS = {

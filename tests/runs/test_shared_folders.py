@@ -13,10 +13,10 @@ import pytest
 from saddlenet import Experiment, InputError, RunError
 from saddlenet_coordinator import Run, resume, simulate
 from saddlenet_coordinator.execution import simulate_plan
-from saddlenet_coordinator.runs import lease
-from saddlenet_coordinator.runs.database import Store
-from saddlenet_coordinator.runs.folder import writing
 from saddlenet_coordinator.runs.observer import Observer
+from saddlenet_coordinator.store import lease
+from saddlenet_coordinator.store.database import Store
+from saddlenet_coordinator.store.folder import writing
 from support import COMMAND, FIXTURES, assert_same_run, plan_of, small, summary_of
 
 DOCUMENT = small(rounds=600)

@@ -14,8 +14,8 @@ import pytest
 from saddlenet import Experiment
 from saddlenet.core.errors import InputError
 from saddlenet_coordinator import Run, simulate
-from saddlenet_coordinator.runs.database import Store
-from saddlenet_coordinator.runs.folder import writing
+from saddlenet_coordinator.store.database import Store
+from saddlenet_coordinator.store.folder import writing
 from saddlenet_coordinator.watch import follower as following
 from saddlenet_coordinator.watch.history import MOST_SAMPLES
 from saddlenet_coordinator.watch.listening import Listener

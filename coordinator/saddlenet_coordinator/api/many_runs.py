@@ -11,7 +11,7 @@ import pandas
 from saddlenet.core.errors import InputError
 from saddlenet.core.text import log
 from saddlenet.experiment.model import Experiment
-from saddlenet_coordinator.runs.folder import new_folder
+from saddlenet_coordinator.store.folder import new_folder
 from saddlenet_coordinator.studies import comparison
 from saddlenet_coordinator.studies import sweep as sweeps
 from saddlenet_coordinator.studies.comparison_tables import summary_rows, write_tables

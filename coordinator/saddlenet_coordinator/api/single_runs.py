@@ -14,9 +14,9 @@ from saddlenet.experiment.planning import make_plan
 from saddlenet_coordinator.api.stored_run import Run
 from saddlenet_coordinator.cluster.launchers import choose_launcher
 from saddlenet_coordinator.execution import resume_run, run_plan, simulate_plan
-from saddlenet_coordinator.runs.folder import new_folder
 from saddlenet_coordinator.runs.observer import Observer
 from saddlenet_coordinator.runs.summary import Summary
+from saddlenet_coordinator.store.folder import new_folder
 
 PathLike = str | os.PathLike[str]
 

@@ -11,12 +11,12 @@ from saddlenet.core.text import log
 from saddlenet.experiment.model import Experiment, objects_of
 from saddlenet.scoring.verification import Verdict
 from saddlenet_coordinator.runs import models
-from saddlenet_coordinator.runs.database import Store
 from saddlenet_coordinator.runs.export import collect_arrays
-from saddlenet_coordinator.runs.folder import require_run
 from saddlenet_coordinator.runs.salvage import salvage
 from saddlenet_coordinator.runs.summary import Summary, read_summary
 from saddlenet_coordinator.runs.verification import verify_store, warn_if_changed
+from saddlenet_coordinator.store.database import Store
+from saddlenet_coordinator.store.folder import require_run
 
 if TYPE_CHECKING:
     import pandas

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def begin_study(given: Path | None, stem: str) -> Path:
-    from saddlenet_coordinator.runs.folder import new_folder
+    from saddlenet_coordinator.store.folder import new_folder
 
     out = given or new_folder(stem)
 

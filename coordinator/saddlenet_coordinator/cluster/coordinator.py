@@ -14,8 +14,8 @@ from saddlenet_coordinator.cluster.intake import Intake
 from saddlenet_coordinator.cluster.launchers.base import Launcher
 from saddlenet_coordinator.cluster.roster import Connection, RoleState, Roster
 from saddlenet_coordinator.cluster.vitals import VitalsFile
-from saddlenet_coordinator.runs.database import Status, StoreError
 from saddlenet_coordinator.runs.writer import RunWriter
+from saddlenet_coordinator.store.database import Status, StoreError
 from saddlenet_protocol.control import (
     Done,
     Failure,

@@ -8,7 +8,7 @@ from saddlenet.core.errors import suggestion
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.channel import Channel
 from saddlenet_coordinator.runs.cadence import Cadence
-from saddlenet_coordinator.runs.database import Store
+from saddlenet_coordinator.store.database import Store
 from saddlenet_protocol.control import Claim, Hello, Message, Neighbours, Notice, ProtocolError, Role, Stop, Stored
 
 

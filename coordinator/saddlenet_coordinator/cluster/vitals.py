@@ -7,8 +7,8 @@ import numpy as np
 
 from saddlenet.core.arrays import pack
 from saddlenet_coordinator.cluster.roster import RoleState
-from saddlenet_coordinator.runs.folder import VITALS, replacing
 from saddlenet_coordinator.runs.writer import RunWriter
+from saddlenet_coordinator.store.folder import VITALS, replacing
 from saddlenet_protocol.control import ProtocolError, Vitals
 
 BY_LINK = ("waited_s", "unanswered_s")

@@ -16,7 +16,7 @@ from saddlenet.scoring.baselines import baselines
 from saddlenet.scoring.prediction import Scored, scored_rows
 from saddlenet_coordinator.reports.section import Section
 from saddlenet_coordinator.reports.style import COLOURS, panels, plain
-from saddlenet_coordinator.runs.database import Store
+from saddlenet_coordinator.store.database import Store
 
 SAME = 0.01
 """Errors within this share of each other count as the same. For AUC it is half as many points."""

@@ -19,7 +19,7 @@ from saddlenet_coordinator.reports.figures import MOST_DRAWN_AGENTS
 from saddlenet_coordinator.reports.robots import robots_section
 from saddlenet_coordinator.reports.section import Section
 from saddlenet_coordinator.reports.style import COLOURS, SCALE, as_map, panels
-from saddlenet_coordinator.runs.database import Store
+from saddlenet_coordinator.store.database import Store
 
 
 def application_sections(store: Store) -> Iterator[Section]:

@@ -11,8 +11,8 @@ from saddlenet.scoring.prediction import Scored, as_predictions, has_data, score
 from saddlenet_coordinator.reports.answer import answer_sections, errors_from_agents, errors_from_rows
 from saddlenet_coordinator.reports.section import Section
 from saddlenet_coordinator.reports.style import COLOURS, panels, plain, series
-from saddlenet_coordinator.runs.database import Store
 from saddlenet_coordinator.runs.models import final_models
+from saddlenet_coordinator.store.database import Store
 
 MOST_POINTS = 3000
 MOST_DRAWN_FEATURES = 20

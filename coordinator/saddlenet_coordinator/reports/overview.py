@@ -10,8 +10,8 @@ from saddlenet.core.arrays import Array
 from saddlenet.experiment.plan import Plan
 from saddlenet.scoring.history import History, within
 from saddlenet.scoring.metrics import Tally
-from saddlenet_coordinator.runs.database import Store
 from saddlenet_coordinator.runs.hindsight import tally_of
+from saddlenet_coordinator.store.database import Store
 
 MOST_LINES = 60
 OLDEST = 30

@@ -20,10 +20,10 @@ from saddlenet_coordinator.reports.saving import save_all
 from saddlenet_coordinator.reports.section import Section
 from saddlenet_coordinator.reports.style import styled
 from saddlenet_coordinator.reports.summary_text import headline, summary_rows
-from saddlenet_coordinator.runs.database import Store
-from saddlenet_coordinator.runs.folder import replacing, require_writable
 from saddlenet_coordinator.runs.summary import read_summary
 from saddlenet_coordinator.runs.verification import warn_if_changed
+from saddlenet_coordinator.store.database import Store
+from saddlenet_coordinator.store.folder import replacing, require_writable
 
 MOST_ROWS = 500
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -16,7 +16,7 @@ from saddlenet_coordinator.reports.journeys import Journeys
 from saddlenet_coordinator.reports.section import Section
 from saddlenet_coordinator.reports.style import as_map, panels, series
 from saddlenet_coordinator.reports.summary_text import ROUNDING
-from saddlenet_coordinator.runs.database import Store
+from saddlenet_coordinator.store.database import Store
 
 MOST_MARKED = 32
 

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from saddlenet.core.text import harmless
 from saddlenet_coordinator.reports.fonts import drawable
-from saddlenet_coordinator.runs.folder import replacing
+from saddlenet_coordinator.store.folder import replacing
 
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#999999"]
 """Okabe and Ito's palette."""

@@ -1,1 +1,1 @@
-"""A run on disk: its store, its summary, and what can be made from them."""
+"""What is done with a stored run: it is written, summarized, verified, exported and salvaged."""

@@ -11,7 +11,7 @@ from typing import Any
 
 from saddlenet.core.errors import InputError
 from saddlenet.tables.numbers import is_number
-from saddlenet_coordinator.runs.folder import replacing
+from saddlenet_coordinator.store.folder import replacing
 
 
 def spare_other_tables(path: Path, is_ours: Callable[[str], bool]) -> None:

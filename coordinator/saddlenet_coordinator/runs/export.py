@@ -15,11 +15,11 @@ from saddlenet.engine.records import Trace, record_shapes
 from saddlenet.experiment.plan import Plan
 from saddlenet.scoring.prediction import as_predictions, has_data, scores_of, table_rows
 from saddlenet_coordinator.runs.csv_files import csv_table, spare_other_tables
-from saddlenet_coordinator.runs.database import Store
-from saddlenet_coordinator.runs.folder import replacing, require_writable
 from saddlenet_coordinator.runs.hindsight import tally_of
 from saddlenet_coordinator.runs.totals import what_is_kept
 from saddlenet_coordinator.runs.verification import warn_if_changed
+from saddlenet_coordinator.store.database import Store
+from saddlenet_coordinator.store.folder import replacing, require_writable
 
 
 def export(store: Store, path: Path) -> list[Path]:

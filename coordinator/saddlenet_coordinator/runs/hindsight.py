@@ -8,8 +8,8 @@ from saddlenet.core.arrays import Array, Arrays, spans
 from saddlenet.scoring.hindsight import ByRound, Optimum, find_optimum
 from saddlenet.scoring.metrics import Tally
 from saddlenet.scoring.prediction import has_data
-from saddlenet_coordinator.runs.database import Store
 from saddlenet_coordinator.runs.totals import what_is_kept
+from saddlenet_coordinator.store.database import Store
 
 MOST_KEPT_VALUES = 20_000_000
 

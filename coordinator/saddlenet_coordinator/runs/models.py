@@ -15,7 +15,7 @@ from saddlenet.problems.tabular import Tabular
 from saddlenet.scoring.prediction import as_predictions
 from saddlenet.tables import Table
 from saddlenet.tables.several import Joined, join, reading
-from saddlenet_coordinator.runs.database import Store
+from saddlenet_coordinator.store.database import Store
 
 
 def final_decisions(store: Store) -> dict[str, Array]:

@@ -8,13 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from saddlenet.core.errors import InputError
-from saddlenet_coordinator.runs import folder, format1, rows
-from saddlenet_coordinator.runs.database import Store
-from saddlenet_coordinator.runs.errors import UNREADABLE, DamagedStore
-from saddlenet_coordinator.runs.lease import Lease, is_being_written
 from saddlenet_coordinator.runs.summary import Summary, read_summary
-from saddlenet_coordinator.runs.survey import Survey, surveyed
 from saddlenet_coordinator.runs.verification import verify_records
+from saddlenet_coordinator.store import folder, format1, rows
+from saddlenet_coordinator.store.database import Store
+from saddlenet_coordinator.store.errors import UNREADABLE, DamagedStore
+from saddlenet_coordinator.store.lease import Lease, is_being_written
+from saddlenet_coordinator.store.survey import Survey, surveyed
 
 
 def salvage(source: Path, out: Path, objects: Mapping[str, object] | None = None) -> Summary:

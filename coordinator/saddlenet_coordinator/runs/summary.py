@@ -8,11 +8,11 @@ from typing import Any
 from saddlenet.scoring.hindsight import Optimum
 from saddlenet.scoring.metrics import Tally
 from saddlenet.scoring.prediction import Predictions, has_data
-from saddlenet_coordinator.runs.database import Store
-from saddlenet_coordinator.runs.folder import last_summary
 from saddlenet_coordinator.runs.hindsight import optimum_of, tally_of
-from saddlenet_coordinator.runs.lease import is_being_written
 from saddlenet_coordinator.runs.totals import SquaredErrors
+from saddlenet_coordinator.store.database import Store
+from saddlenet_coordinator.store.folder import last_summary
+from saddlenet_coordinator.store.lease import is_being_written
 
 Summary = dict[str, Any]
 

@@ -9,7 +9,7 @@ from saddlenet.engine.records import Trace
 from saddlenet.experiment.plan import Plan
 from saddlenet.scoring.metrics import Tally
 from saddlenet.scoring.prediction import has_data, scores_of, table_rows
-from saddlenet_coordinator.runs.database import Store
+from saddlenet_coordinator.store.database import Store
 
 
 def running_tally(store: Store) -> Tally:

@@ -8,10 +8,10 @@ from saddlenet.engine.bookmarks import Bookmarks, of_all_costs
 from saddlenet.experiment.plan import Plan
 from saddlenet.scoring.replay import Start
 from saddlenet.scoring.verification import Verdict, verify
-from saddlenet_coordinator.runs.database import Store
-from saddlenet_coordinator.runs.errors import UNREADABLE, DamagedStore
-from saddlenet_coordinator.runs.thinned import verify_checkpoints
 from saddlenet_coordinator.runs.totals import what_is_kept
+from saddlenet_coordinator.store.database import Store
+from saddlenet_coordinator.store.errors import UNREADABLE, DamagedStore
+from saddlenet_coordinator.store.thinned import verify_checkpoints
 
 
 def verify_store(store: Store, plan: Plan | None = None) -> Verdict:

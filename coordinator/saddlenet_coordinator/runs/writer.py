@@ -8,12 +8,13 @@ import numpy as np
 
 from saddlenet.core.errors import RunError
 from saddlenet.engine.records import Batch
-from saddlenet_coordinator.runs import folder, hindsight
+from saddlenet_coordinator.runs import hindsight
 from saddlenet_coordinator.runs.cadence import Cadence
-from saddlenet_coordinator.runs.database import Status, Store, StoreError
 from saddlenet_coordinator.runs.observer import Observer
 from saddlenet_coordinator.runs.summary import UNDER_WAY, Summary, score, summarize
 from saddlenet_coordinator.runs.totals import Dropper, running_tally
+from saddlenet_coordinator.store import folder
+from saddlenet_coordinator.store.database import Status, Store, StoreError
 
 SUMMARY_S = (0.5, 3.0)
 SUMMARY_SHARE = 0.02

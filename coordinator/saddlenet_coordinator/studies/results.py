@@ -19,11 +19,11 @@ from saddlenet.scoring.metrics import Tally
 from saddlenet.scoring.prediction import Predictions, has_data
 from saddlenet_coordinator.cluster.launchers.local import LocalLauncher
 from saddlenet_coordinator.execution import run_plan
-from saddlenet_coordinator.runs import folder
-from saddlenet_coordinator.runs.database import Store
 from saddlenet_coordinator.runs.hindsight import tally_of
 from saddlenet_coordinator.runs.observer import Observer
 from saddlenet_coordinator.runs.traffic import with_bytes
+from saddlenet_coordinator.store import folder
+from saddlenet_coordinator.store.database import Store
 
 SCORES = (
     *("status", "rounds", "regret", "max_violation", "max_positive_violation", "cost", "loss", "staleness", "note"),

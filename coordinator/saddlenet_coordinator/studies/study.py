@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from saddlenet.core.errors import InputError, RunError
-from saddlenet_coordinator.runs import folder
+from saddlenet_coordinator.store import folder
 from saddlenet_coordinator.studies.case import Case
 from saddlenet_coordinator.studies.results import SCORES, Result
 from saddlenet_coordinator.studies.workers import Workers

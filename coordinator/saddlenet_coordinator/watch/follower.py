@@ -13,9 +13,9 @@ import numpy as np
 from saddlenet.core.arrays import Arrays, unpack
 from saddlenet.core.errors import InputError, RunError
 from saddlenet.core.text import harmless
-from saddlenet_coordinator.runs.errors import UNREADABLE
-from saddlenet_coordinator.runs.folder import JOURNAL, STORE, VITALS, WAL, last_summary
-from saddlenet_coordinator.runs.lease import SILENT_S, Heartbeats
+from saddlenet_coordinator.store.errors import UNREADABLE
+from saddlenet_coordinator.store.folder import JOURNAL, STORE, VITALS, WAL, last_summary
+from saddlenet_coordinator.store.lease import SILENT_S, Heartbeats
 from saddlenet_coordinator.watch.drawing import drawing_of, has_robots
 from saddlenet_coordinator.watch.history import History
 from saddlenet_coordinator.watch.losses import Losses, LossGauge, so_far

@@ -16,11 +16,11 @@ from saddlenet.core.errors import InputError
 from saddlenet.engine.records import Trace
 from saddlenet.experiment.kinds import TABLES
 from saddlenet.experiment.plan import Plan
-from saddlenet_coordinator.runs import format1, rows
-from saddlenet_coordinator.runs.folder import WAL
-from saddlenet_coordinator.runs.lease import SILENT_S, Heartbeats
-from saddlenet_coordinator.runs.reading import StoreReader
-from saddlenet_coordinator.runs.store_file import Reader, settled_copy
+from saddlenet_coordinator.store import format1, rows
+from saddlenet_coordinator.store.connections import Reader, settled_copy
+from saddlenet_coordinator.store.folder import WAL
+from saddlenet_coordinator.store.lease import SILENT_S, Heartbeats
+from saddlenet_coordinator.store.reading import StoreReader
 
 _Result = TypeVar("_Result")
 

@@ -14,7 +14,7 @@ def export(
 ) -> None:
     """Write a run's records as NumPy arrays or CSV tables."""
     from saddlenet_coordinator.runs import export
-    from saddlenet_coordinator.runs.database import Store
+    from saddlenet_coordinator.store.database import Store
 
     with Store.open(folder) as store:
         for path in export.export(store, out or folder / "trace.npz"):

@@ -50,7 +50,7 @@ def init(
     from saddlenet_coordinator.cli.first_experiment.account import account
     from saddlenet_coordinator.cli.first_experiment.text import SCHEMA_FILE, commented
     from saddlenet_coordinator.reports.summary_text import aligned
-    from saddlenet_coordinator.runs.folder import write_json
+    from saddlenet_coordinator.store.folder import write_json
 
     out, tables = _sorted_out(file or [], data or [])
     if out.exists():

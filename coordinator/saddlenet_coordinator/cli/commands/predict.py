@@ -18,7 +18,7 @@ def predict(
     from saddlenet.core.errors import counted
     from saddlenet_coordinator.runs import models
     from saddlenet_coordinator.runs.csv_files import CsvTable, csv_table, spare_other_tables
-    from saddlenet_coordinator.runs.database import Store
+    from saddlenet_coordinator.store.database import Store
 
     warnings: list[str] = []
     with Store.open(folder) as store:

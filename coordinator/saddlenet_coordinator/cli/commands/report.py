@@ -17,7 +17,7 @@ def report(
     """Write DIR/report.html, and its figures as PNG and PDF."""
     from saddlenet_coordinator.reports.page import write_report
     from saddlenet_coordinator.reports.summary_text import aligned
-    from saddlenet_coordinator.runs.database import Store
+    from saddlenet_coordinator.store.database import Store
 
     with Store.open(folder) as store:
         page, sections = write_report(store, out, cores())

@@ -33,7 +33,7 @@ def resume(
     from saddlenet_coordinator.cli.progress import play_and_print
     from saddlenet_coordinator.cluster.launchers import base, choose_launcher
     from saddlenet_coordinator.execution import resume_run
-    from saddlenet_coordinator.runs.database import Store
+    from saddlenet_coordinator.store.database import Store
 
     earlier: dict[str, str | None] = {}
     with suppress(InputError, RunError), Store.open(folder) as store:  # `resume_run` says what is wrong with it.

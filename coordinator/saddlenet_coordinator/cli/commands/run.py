@@ -41,7 +41,7 @@ def run(
     from saddlenet_coordinator.cli.progress import play_and_print
     from saddlenet_coordinator.cluster.launchers import choose_launcher
     from saddlenet_coordinator.execution import run_plan
-    from saddlenet_coordinator.runs.folder import new_folder
+    from saddlenet_coordinator.store.folder import new_folder
 
     plan, folder = make_plan(load_experiment(file, overrides, start_from)), out or new_folder(file.stem)
     chosen = choose_launcher(launcher, listen, credential, wait)

@@ -18,7 +18,7 @@ def simulate(file: File, out: Out = None, overrides: Set = None, start_from: Sta
     from saddlenet.experiment.planning import make_plan
     from saddlenet_coordinator.cli.progress import play_and_print
     from saddlenet_coordinator.execution import simulate_plan
-    from saddlenet_coordinator.runs.folder import new_folder
+    from saddlenet_coordinator.store.folder import new_folder
 
     plan, folder = make_plan(load_experiment(file, overrides, start_from)), out or new_folder(file.stem)
     play_and_print(folder, partial(simulate_plan, plan, folder), began=began)

@@ -21,7 +21,7 @@ def watch(
     """Serve a page that follows a run, or shows a finished one."""
     from saddlenet.core.errors import InputError
     from saddlenet.core.text import harmless
-    from saddlenet_coordinator.runs.folder import STORE
+    from saddlenet_coordinator.store.folder import STORE
     from saddlenet_coordinator.watch.listening import Listener
 
     if folder.exists() and not folder.is_dir():

@@ -13,11 +13,11 @@ from typing import Any
 
 from saddlenet.core.arrays import Arrays
 from saddlenet.experiment.plan import Plan
-from saddlenet_coordinator.runs import rows
-from saddlenet_coordinator.runs.facts import Facts
-from saddlenet_coordinator.runs.folder import WAL
-from saddlenet_coordinator.runs.ledger import Ledger, unlisted
-from saddlenet_coordinator.runs.store_file import has_log_mode
+from saddlenet_coordinator.store import rows
+from saddlenet_coordinator.store.connections import has_log_mode
+from saddlenet_coordinator.store.facts import Facts
+from saddlenet_coordinator.store.folder import WAL
+from saddlenet_coordinator.store.ledger import Ledger, unlisted
 
 _ADAPTIVE_MEMORY = ("rounds", "cost_size", "slope_size", "step_size")
 _OVERHEAD_BYTES, _PART_BYTES = 54, 1144

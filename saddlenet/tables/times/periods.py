@@ -2,8 +2,8 @@
 
 import re
 
-from saddlenet.tables.cycles import full_years
 from saddlenet.tables.numbers import BadCell
+from saddlenet.tables.times.cycles import full_years
 
 UNREADABLE = "is not a date or time that can be read. Write it as 2024-03-31 14:05."
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from saddlenet.core.arrays import Array
 from saddlenet.core.settings import Files
-from saddlenet.tables.calendar_names import WEEKDAYS, unaccented
-from saddlenet.tables.cycles import full_years, unwrapped
-from saddlenet.tables.dates import Dates
-from saddlenet.tables.moments import Moments, ranks_of
 from saddlenet.tables.numbers import MISSING, UNCALCULATED, BadCell, is_number, read_numbers
-from saddlenet.tables.periods import UNREADABLE, periods_of
-from saddlenet.tables.stamps import DAY, Stamp, stamp_of
+from saddlenet.tables.times.calendar_names import WEEKDAYS, unaccented
+from saddlenet.tables.times.cycles import full_years, unwrapped
+from saddlenet.tables.times.dates import Dates
+from saddlenet.tables.times.moments import Moments, ranks_of
+from saddlenet.tables.times.periods import UNREADABLE, periods_of
+from saddlenet.tables.times.stamps import DAY, Stamp, stamp_of
 
 _LONGEST = 100
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ][\d:]+(?:\.\d{1,6})?(?:Z|[-+][\d:]+)?)?")

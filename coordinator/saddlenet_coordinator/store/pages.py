@@ -8,7 +8,7 @@ import os
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
-from saddlenet_coordinator.runs.rows import PAGE_BYTES
+from saddlenet_coordinator.store.rows import PAGE_BYTES
 
 Place = tuple[int, int]
 """A page's number, and where a row begins in it."""

@@ -5,8 +5,8 @@ import re
 from contextlib import suppress
 from typing import NamedTuple
 
-from saddlenet.tables.calendar_names import MONTHS, WEEKDAYS, unaccented
-from saddlenet.tables.zones import OFFSET, is_abbreviation
+from saddlenet.tables.times.calendar_names import MONTHS, WEEKDAYS, unaccented
+from saddlenet.tables.times.zones import OFFSET, is_abbreviation
 
 SECOND = 10**9
 DAY = 86_400 * SECOND

@@ -14,14 +14,14 @@ from typing import Any, Self
 from saddlenet.core.arrays import Arrays, pack
 from saddlenet.engine.bookmarks import last_marked
 from saddlenet.experiment.plan import Plan
-from saddlenet_coordinator.runs import format1, rows
-from saddlenet_coordinator.runs.errors import StoreError
-from saddlenet_coordinator.runs.facts import Facts, Status
-from saddlenet_coordinator.runs.folder import STORE, replacing, require_run
-from saddlenet_coordinator.runs.lease import Lease
-from saddlenet_coordinator.runs.ledger import Ledger
-from saddlenet_coordinator.runs.reading import StoreReader
-from saddlenet_coordinator.runs.store_file import Reader, Writer
+from saddlenet_coordinator.store import format1, rows
+from saddlenet_coordinator.store.connections import Reader, Writer
+from saddlenet_coordinator.store.errors import StoreError
+from saddlenet_coordinator.store.facts import Facts, Status
+from saddlenet_coordinator.store.folder import STORE, replacing, require_run
+from saddlenet_coordinator.store.lease import Lease
+from saddlenet_coordinator.store.ledger import Ledger
+from saddlenet_coordinator.store.reading import StoreReader
 
 __all__ = ["Facts", "Status", "Store", "StoreError"]
 

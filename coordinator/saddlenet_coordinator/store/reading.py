@@ -17,15 +17,15 @@ from saddlenet.engine import bookmarks
 from saddlenet.engine.records import Checkpoint, Trace
 from saddlenet.experiment.plan import Plan, changed_classes
 from saddlenet.scoring.replay import Checkpoints
-from saddlenet_coordinator.runs import format1, rows
-from saddlenet_coordinator.runs.errors import UNREADABLE
-from saddlenet_coordinator.runs.facts import Facts
-from saddlenet_coordinator.runs.folder import STORE, WAL, last_summary
-from saddlenet_coordinator.runs.lease import is_being_written
-from saddlenet_coordinator.runs.ledger import Ledger
-from saddlenet_coordinator.runs.store_file import Reader, Writer
-from saddlenet_coordinator.runs.survey import diagnosis
-from saddlenet_coordinator.runs.thinned import Resimulation
+from saddlenet_coordinator.store import format1, rows
+from saddlenet_coordinator.store.connections import Reader, Writer
+from saddlenet_coordinator.store.errors import UNREADABLE
+from saddlenet_coordinator.store.facts import Facts
+from saddlenet_coordinator.store.folder import STORE, WAL, last_summary
+from saddlenet_coordinator.store.lease import is_being_written
+from saddlenet_coordinator.store.ledger import Ledger
+from saddlenet_coordinator.store.survey import diagnosis
+from saddlenet_coordinator.store.thinned import Resimulation
 
 _Result = TypeVar("_Result")
 _Batch = tuple[range, range, Arrays]

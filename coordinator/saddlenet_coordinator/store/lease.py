@@ -19,8 +19,8 @@ from typing import Any
 
 from saddlenet.core.errors import InputError
 from saddlenet.core.text import log
-from saddlenet_coordinator.runs.errors import LostLease, StoreError
-from saddlenet_coordinator.runs.processes import start_of, this_host
+from saddlenet_coordinator.store.errors import LostLease, StoreError
+from saddlenet_coordinator.store.processes import start_of, this_host
 
 LOCK = "writer.lock"
 BEAT_S = 1.0

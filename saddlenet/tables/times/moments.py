@@ -9,10 +9,10 @@ import numpy as np
 from saddlenet.core.arrays import Array
 from saddlenet.core.errors import SettingError
 from saddlenet.core.settings import Files
-from saddlenet.tables.cycles import unwrapped
 from saddlenet.tables.numbers import BadCell
-from saddlenet.tables.stamps import SECOND, Stamp
-from saddlenet.tables.zones import Zone, meanings, zone_called
+from saddlenet.tables.times.cycles import unwrapped
+from saddlenet.tables.times.stamps import SECOND, Stamp
+from saddlenet.tables.times.zones import Zone, meanings, zone_called
 
 _MOST_OPEN_ZONES = 10
 """Each costs a pass over the column."""

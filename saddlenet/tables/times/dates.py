@@ -5,11 +5,11 @@ import re
 from contextlib import suppress
 
 from saddlenet.core.arrays import Array
-from saddlenet.tables.cycles import full_years, is_in_order
-from saddlenet.tables.moments import Moments
 from saddlenet.tables.numbers import BadCell
-from saddlenet.tables.periods import UNREADABLE
-from saddlenet.tables.stamps import DAY, Stamp
+from saddlenet.tables.times.cycles import full_years, is_in_order
+from saddlenet.tables.times.moments import Moments
+from saddlenet.tables.times.periods import UNREADABLE
+from saddlenet.tables.times.stamps import DAY, Stamp
 
 _STATED = {
     "day-first": ("dmy", "dm", "d", "dy"),

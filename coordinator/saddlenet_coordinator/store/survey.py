@@ -11,14 +11,14 @@ from typing import Any
 from saddlenet.core.arrays import Arrays, unpack
 from saddlenet.core.errors import InputError, listing
 from saddlenet.experiment.plan import Plan
-from saddlenet_coordinator.runs import rows
-from saddlenet_coordinator.runs.errors import UNREADABLE, DamagedStore
-from saddlenet_coordinator.runs.facts import Facts
-from saddlenet_coordinator.runs.folder import JOURNAL, STORE, SUMMARY, WAL, last_summary
-from saddlenet_coordinator.runs.lease import is_being_written
-from saddlenet_coordinator.runs.ledger import Ledger, Stretches, unlisted, without
-from saddlenet_coordinator.runs.pages import Pages, Place
-from saddlenet_coordinator.runs.store_file import has_log_mode, settled_copy
+from saddlenet_coordinator.store import rows
+from saddlenet_coordinator.store.connections import has_log_mode, settled_copy
+from saddlenet_coordinator.store.errors import UNREADABLE, DamagedStore
+from saddlenet_coordinator.store.facts import Facts
+from saddlenet_coordinator.store.folder import JOURNAL, STORE, SUMMARY, WAL, last_summary
+from saddlenet_coordinator.store.lease import is_being_written
+from saddlenet_coordinator.store.ledger import Ledger, Stretches, unlisted, without
+from saddlenet_coordinator.store.pages import Pages, Place
 
 
 class Survey:

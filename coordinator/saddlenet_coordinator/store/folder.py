@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from saddlenet.core.errors import InputError
-from saddlenet_coordinator.runs.lease import Lease, leased
+from saddlenet_coordinator.store.lease import Lease, leased
 
 STORE = "run.sqlite"
 SUMMARY = "summary.json"

@@ -14,9 +14,9 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
-from saddlenet_coordinator.runs.errors import UNREADABLE, StoreError
-from saddlenet_coordinator.runs.folder import JOURNAL, STORE, WAL
-from saddlenet_coordinator.runs.lease import Lease, is_being_written
+from saddlenet_coordinator.store.errors import UNREADABLE, StoreError
+from saddlenet_coordinator.store.folder import JOURNAL, STORE, WAL
+from saddlenet_coordinator.store.lease import Lease, is_being_written
 
 _Result = TypeVar("_Result")
 

@@ -1,0 +1,1 @@
+"""Orders a column of dates or times. `ranks` is the way in."""
