@@ -8,7 +8,7 @@ from typing import Any
 
 from saddlenet.core.errors import InputError
 from saddlenet.core.text import log
-from saddlenet_agent.net.addresses import ANYWHERE, Address
+from saddlenet_agent.net.addresses import ANYWHERE, MAPPED, Address
 from saddlenet_agent.net.endpoint import bind_both
 from saddlenet_agent.net.host import everywhere, is_own
 from saddlenet_agent.net.udp import Received, Udp
@@ -16,8 +16,6 @@ from saddlenet_protocol.fleet import Place
 
 READ_BYTES = 4096
 """More than any hello, which is the one datagram that may pass 1,200 bytes."""
-
-_MAPPED = "::ffff:"
 
 
 class UdpPort:
@@ -83,23 +81,18 @@ class UdpPort:
         except OSError:
             return []
         both = self._udp.family == socket.AF_INET6 and self.address.is_wildcard
-        return [_inward(where) for family, where in found if both or family == self._udp.family][:4]
+        usable = [where for family, where in found if both or family == self._udp.family]
+        return [Address.of(where) for where in usable[:4]]
 
     def _take(self, data: bytes, sender: Any) -> None:
         self.traffic["received"] += 1
-        self._on_datagram(data, _inward(sender))
+        self._on_datagram(data, Address.of(sender))
 
     def _outward(self, place: Place) -> Any:
         host, _, scope = place[0].partition("%")
         if self._udp.family == socket.AF_INET6:
-            return (host if ":" in host else _MAPPED + host, place[1], 0, int(scope) if scope.isdigit() else 0)
+            return (host if ":" in host else MAPPED + host, place[1], 0, int(scope) if scope.isdigit() else 0)
         return None if ":" in host else place
-
-
-def _inward(address: Any) -> Place:
-    """A link-local address keeps its interface."""
-    host = address[0].removeprefix(_MAPPED).partition("%")[0]
-    return f"{host}%{address[3]}" if address[3:] and address[3] else host, address[1]
 
 
 def _bound(host: str | None, port: int) -> tuple[socket.socket, socket.socket]:

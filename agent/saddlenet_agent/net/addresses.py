@@ -9,6 +9,9 @@ from saddlenet.core.errors import InputError
 
 SocketAddress = tuple[Any, ...]
 
+MAPPED = "::ffff:"
+"""What an IPv6 socket puts before an IPv4 address."""
+
 
 class Address(NamedTuple):
     host: str
@@ -30,7 +33,7 @@ class Address(NamedTuple):
     @classmethod
     def of(cls, address: SocketAddress) -> Self:
         """A socket's address. IPv4 loses the form that an IPv6 socket gives it, and link-local keeps its interface."""
-        host = address[0].removeprefix("::ffff:").partition("%")[0]
+        host = address[0].removeprefix(MAPPED).partition("%")[0]
         return cls(f"{host}%{address[3]}" if address[3:] and address[3] else host, address[1])
 
     def __str__(self) -> str:

@@ -5,7 +5,7 @@ import socket
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from saddlenet_agent.net.addresses import Address, SocketAddress
+from saddlenet_agent.net.addresses import MAPPED, Address, SocketAddress
 from saddlenet_agent.net.dialling import first_to_answer
 from saddlenet_agent.net.endpoint import Endpoint
 from saddlenet_agent.net.host import places_of
@@ -75,5 +75,5 @@ class NeighbourAddresses:
     def _use(self, neighbour: int, place: Address) -> None:
         family, address = place.as_socket_address()
         if family == socket.AF_INET and self._endpoint.family == socket.AF_INET6:
-            address = (f"::ffff:{place.host}", place.port, 0, 0)
+            address = (MAPPED + place.host, place.port, 0, 0)
         self.addresses[neighbour] = address
