@@ -1,4 +1,4 @@
-"""The coordinator's load under 10,000 replayed agents, and the time to resume after few rounds and after many.
+"""The coordinator's load under 10,000 replayed agents.
 
 The coordinator is the real command. This process holds a TLS connection for each role, and sends prepared batches of
 the size and at the times that the role asks for. Their handshakes take minutes, so `make bench` has 2,000 hosts play
@@ -11,8 +11,7 @@ import resource
 import socket
 import tempfile
 import time
-from contextlib import suppress
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -20,18 +19,12 @@ import psutil
 import uvloop
 
 from benchmarks.harness import show, sparse, started, summary, workload
-from saddlenet import Experiment
 from saddlenet.core.arrays import pack
 from saddlenet.engine.records import batch_shapes
 from saddlenet.experiment.plan import Plan
-from saddlenet.experiment.planning import make_plan
 from saddlenet_agent.net import credential
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.channel import Channel
-from saddlenet_coordinator.cluster.launchers import choose_launcher
-from saddlenet_coordinator.execution import resume_run, simulate_plan
-from saddlenet_coordinator.runs.observer import Observer
-from saddlenet_coordinator.runs.summary import Summary
 from saddlenet_protocol.control import Hello, Ready, Records, Role
 
 HOSTS = 10_000
@@ -109,41 +102,8 @@ def intake(hosts: int) -> None:
             uvloop.run(asyncio.wait_for(replay(workload(changes), address, key, process, folder), 900))
 
 
-class Stopwatch(Observer):
-    """Stops a run after its first batch, and notes the processor time that it took to get there."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._began, self.seconds = time.process_time(), 0.0
-
-    def progress(self, summary: Summary) -> None:
-        self.stop.set()
-
-    def scoring(self) -> None:
-        self.seconds = time.process_time() - self._began
-        raise KeyboardInterrupt  # As a second Ctrl-C does.
-
-
-def resuming(rounds: int, problem: str = "logistic") -> None:
-    """Three agents on bursty links, with every round kept."""
-    document = {"rounds": rounds, "problem": {"kind": problem}, "graph": {"kind": "ring", "agents": 3}}
-    plan = make_plan(Experiment(document | {"algorithm": {"kind": "adaptive"}, "links": {"kind": "bursty"}}))
-    with tempfile.TemporaryDirectory() as home:
-        simulate_plan(plan, folder := Path(home), Observer())
-        seconds = []
-        for _ in range(3):
-            with suppress(KeyboardInterrupt):
-                resume_run(folder, partial(choose_launcher, None, None, None, 1), watch := Stopwatch(), "endless")
-            seconds.append(watch.seconds)
-    show(
-        f"resuming {problem} after {rounds:,} rounds, to its first batch", f"{1000 * min(seconds):.0f} ms of processor"
-    )
-
-
 def main() -> None:
     intake(2000)
-    for rounds in (2**10, 2**20):  # Whole spans, so that the next batch is as long after both.
-        resuming(rounds)
 
 
 if __name__ == "__main__":

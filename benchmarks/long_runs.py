@@ -8,13 +8,15 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import psutil
 
 from benchmarks.harness import COMMAND, show, summary
 from benchmarks.watch import ADDRESS, ask
+from saddlenet import InputError
+from saddlenet_coordinator.store.database import Store
 
 EXPERIMENT = """
 rounds = "endless"
@@ -32,7 +34,7 @@ def until(condition: Callable[[], bool], most_s: float = 60) -> None:
     while not condition():
         if time.monotonic() > deadline:
             raise TimeoutError("the run has stopped going on")
-        time.sleep(0.02)
+        time.sleep(0.05)
 
 
 def timed(action: Callable[[], object]) -> float:
@@ -80,9 +82,15 @@ class Cluster:
 
     def _until_all_play(self) -> None:
         pids = {each.pid for each in self._daemons}
-        until(lambda: {agent["pid"] for agent in summary(self._out).get("agents", [])} == pids)
-        before = self.rounds()
-        until(lambda: self.rounds() > before)
+        until(lambda: self._stored()[0] == pids)
+        before = self._stored()[1]
+        until(lambda: self._stored()[1] > before)
+
+    def _stored(self) -> tuple[set[object], int]:
+        """The agents' processes, and the last round that all have stored. The summary would be seconds late."""
+        with suppress(InputError), Store.open(self._out) as store:
+            return {agent["pid"] for agent in store.facts.agents.values()}, min(store.reached())
+        return set(), 0
 
     def _start(self, *arguments: object, stdout: int = subprocess.DEVNULL) -> psutil.Popen:
         process = psutil.Popen([*COMMAND, *map(str, arguments)], stdout=stdout, stderr=subprocess.DEVNULL)

@@ -17,9 +17,9 @@ LOGISTIC = [str(EXPERIMENT), f"--set=seed={SEED}", "--out=out"]
 WIDE = ["--set=problem.dimension=100", "--set=graph.agents=10", "--set=rounds=500"]
 WHOLE_COMMANDS = {
     "simulate": (["simulate", *LOGISTIC], 3),
-    "report": (["report", "run"], 2),
+    "report": (["report", "run"], 3),
     "simulate, d = 100": (["simulate", *LOGISTIC, *WIDE], 1),
-    "sweep of 50 seeds": (["sweep", *LOGISTIC, "--simulate", "--seeds=50"], 1),
+    "sweep of 50 seeds": (["sweep", *LOGISTIC, "--simulate", "--seeds=50"], 3),
 }
 """Each with how often it is timed. The release takes long over some."""
 
