@@ -12,7 +12,6 @@ from typing import Any
 from saddlenet.core.errors import InputError
 from saddlenet.custom.code import Code
 from saddlenet.experiment.plan import Plan
-from saddlenet_agent.daemon.daemon import Daemon, Options
 from saddlenet_agent.net.addresses import Address
 from saddlenet_agent.net.credential import Credential
 from saddlenet_agent.net.host import source_towards
@@ -48,6 +47,8 @@ def connect_to_ray() -> Any:
 class RayAgent:
     async def serve(self, coordinator: tuple[str, int], credential: str, name: str, folder: str) -> None:
         import ray
+
+        from saddlenet_agent.daemon.daemon import Daemon, Options
 
         there, here = Address(*coordinator), Address(ray.util.get_node_ip_address(), 0)
         # Ray may know a node by what its name means there, which can be loopback.
