@@ -36,6 +36,7 @@ class CostError(RunError):
 
 def listing(items: Sequence[object], most: int = 12) -> str:
     """The first few items, and how many more there are."""
+    most += len(items) == most + 1  # "And 1 more" would be no shorter.
     shown = ", ".join(harmless(str(item)) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
 

@@ -92,3 +92,8 @@ def test_keys_from_python_and_the_command_line_have_the_same_limit(tmp_path):
         Experiment(endless)
     path = write_experiment(tmp_path, {"problem": {"kind": "logistic"}})
     assert "more than 50 deep" in cli("check", path, "--set", "seed=" + "[" * 5000, expect=2).stderr
+
+
+@pytest.mark.parametrize(("items", "text"), [("ab", "a, b"), ("abc", "a, b, c"), ("abcd", "a, b and 2 more")])
+def test_a_list_is_cut_only_where_that_shortens_it(items, text):
+    assert listing(items, 2) == text

@@ -182,8 +182,10 @@ def test_the_page_follows_a_folder_through_its_life(tmp_path):
         with writing(folder, new=False) as lease, Store.open(folder, lease=lease) as store:
             store.facts.status = "running"
             store.commit()
-            (folder / "summary.json").unlink()
-            assert ask("/state")["status"] == "scoring"
+            assert "total cost" in dict(ask("/state")["figures"])
+            (folder / "summary.json").write_text(json.dumps({"status": "running", "rounds": 0, "cost": 0.0}))
+            state = ask("/state")
+            assert (state["status"], "total cost" in dict(state["figures"])) == ("scoring", False)
         assert ask("/state")["headline"].startswith("The run has died after round 30")
         (folder / "run.sqlite").write_bytes(b"not a store" * 100)
         assert ask("/state")["status"] == "unreadable"

@@ -62,7 +62,7 @@ def text_cells(outcomes: Sequence[Outcome]) -> list[list[str]]:
     for k, outcome in enumerate(outcomes):
         failed = len(outcome.results) - len(outcome.scores("cost"))
         name = _name(outcome) + (f" ({failed} of {len(outcome.results)} failed)" if failed else "")
-        cells.append([name, _settings(outcome), *(_text(column[k]) for column in means.values())])
+        cells.append([name, _settings(outcome) or "as given", *(_text(column[k]) for column in means.values())])
     return cells
 
 

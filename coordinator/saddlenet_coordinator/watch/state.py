@@ -95,7 +95,8 @@ def _figures(store: WatchedStore, status: str, vitals: Arrays, losses: Losses, s
         lost, injected = losses.missed.sum() / offered, losses.injected.sum() / offered
         figures.append([f"messages lost ({injected:.1%} injected)", f"{lost:.1%}"])
     labels = {"rmse": "RMSE", "auc": "AUC", "cost": "total cost", "max_round_violation": "largest violation"}
-    for key, label in labels.items():
+    is_current = summary.get("rounds") == facts.rounds if status == "scoring" else summary.get("rounds")
+    for key, label in labels.items() if is_current else ():
         if isinstance(value := summary.get(key), int | float):
             figures.append([label, f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.3g}"])
     sent = store.traffic()["bytes"]
