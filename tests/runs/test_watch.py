@@ -100,6 +100,19 @@ def test_a_finished_run_shows_its_own_numbers(tmp_path):
     }
 
 
+def test_the_curves_of_a_table_are_those_of_its_report(tmp_path):
+    rows = [f"{'ab'[k % 2]},{k * 7 % 11},{100 + k * 7 % 11 + k % 3}" for k in range(40)]
+    (tmp_path / "rows.csv").write_text("\n".join(["agent,u,target", *rows]))
+    problem = {"kind": "least-squares", "data": str(tmp_path / "rows.csv"), "intercept": True}
+    folder = simulated(tmp_path, {"problem": problem, "algorithm": {"kind": "hierarchical"}})
+    with serving(folder) as ask:
+        history = ask("/history")
+    first, *later = lines(history)[0][0]
+    assert first is None
+    assert np.sqrt(np.mean(np.square(later))) == pytest.approx(Run(folder).summary["rmse"], rel=1e-4)
+    assert not any("violation" in chart["title"] for chart in history["charts"])
+
+
 @pytest.mark.parametrize("name", [path.parent.name for path in sorted(FORMATS.glob("*/run.sqlite"))])
 def test_every_stored_format_is_shown_and_left_untouched(name, tmp_path):
     folder = shutil.copytree(FORMATS / name, tmp_path / name)

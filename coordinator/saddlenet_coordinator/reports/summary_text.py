@@ -55,7 +55,8 @@ def _scores(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if summary["regret"] is None:
         yield "regret", f"missing: {summary['regret_note']}"
     else:
-        yield "regret", total(summary["regret"]) + (f"; {note}" if (note := summary["regret_note"]) else "")
+        note = summary["regret_note"] or (summary.get("rmse") is not None and "unlike the RMSE, it counts round 1")
+        yield "regret", total(summary["regret"]) + (f"; {note}" if note else "")
     if summary["window_regret"] is not None:
         yield "", f"{total(summary['window_regret'])} against the best decisions for each window"
     if summary["max_violation"] is not None:

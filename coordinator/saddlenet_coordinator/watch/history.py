@@ -77,6 +77,7 @@ class History:
         with np.errstate(all="ignore"):
             if has_data(plan):
                 fit = (as_predictions(plan, scores_of(plan, trace)) - table_rows(plan, trace.rounds).targets) ** 2
+                fit[: int(1 in trace.rounds)] = np.nan  # Nothing is known before round 1, so no score counts it.
             if plan.design.constraint.kind != "custom":
                 x, both = np.nan_to_num(trace.decisions), trace.present[:, network.edges].all(axis=2)
                 first, second = (x.take(end, 1) for end in network.edges.T)
@@ -108,6 +109,8 @@ class History:
             ("Messages lost or late, %", loss),
             ("Bytes sent in a round", {"": [_mean(each.sent[agents], 0) * len(agents) for each in samples]}),
         ]
+        if plan.design.constraint.kind == "none":
+            del charts[1]
         return {
             "rounds": [each.round for each in samples],
             "charts": [

@@ -45,6 +45,7 @@ function caption({ title, lines }, wording) {
 /** `wording` puts names into a line's label. */
 export async function drawCharts({ rounds, charts }, wording) {
   const parent = byId("charts");
+  while (parent.children.length > charts.length) parent.lastChild.remove();
   charts.forEach((chart, k) => {
     const plot = html("div", { class: "plot", "aria-hidden": true });
     const figure = parent.children[k] ?? parent.appendChild(html("figure", {}, html("figcaption"), plot));
