@@ -1,5 +1,6 @@
 """How a table's columns become a decision's coordinates. It is stored with a run, so that new rows are read alike."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
@@ -7,9 +8,11 @@ from typing import Any, Self
 import numpy as np
 
 from saddlenet.core.arrays import Array
-from saddlenet.core.errors import counted, listing
+from saddlenet.core.errors import InputError, counted, listing
 from saddlenet.tables import Table
 from saddlenet.tables.numbers import MISSING
+from saddlenet.tables.table import loosely
+from saddlenet.tables.units import is_currency
 
 _ADVICE = "Correct it. Or list the column in `categories`, name it as `time`, or list `features` without it."
 
@@ -23,6 +26,8 @@ class Feature:
     category: str | None = None
     mean: float = 0.0
     scale: float = 1.0
+    unit: str | None = None
+    """With which the table wrote its numbers. None if that is not known."""
 
     @property
     def name(self) -> str:
@@ -68,6 +73,37 @@ def categories_in(table: Table, column: int) -> list[str]:
     return sorted(text for text in set(table.texts(column)) if text.casefold() not in MISSING)
 
 
+def warn_of_twins(table: Table, column: int, values: Sequence[str]) -> None:
+    first: dict[str, str] = {}
+    if twin := next((value for value in values if first.setdefault(loosely(value), value) != value), None):
+        table.setup.warnings.append(
+            f"{table.path}: {first[loosely(twin)]!r} and {twin!r} are two categories of {table.header[column]!r}, "
+            f"which has {listing(values)}. Spell alike those that are one."
+        )
+
+
+def with_units(table: Table, features: Sequence[Feature]) -> list[Feature]:
+    return [
+        replace(each, unit=table.unit_in(table.column(each.column))) if each.column and each.category is None else each
+        for each in features
+    ]
+
+
+def check_units(table: Table, features: Sequence[Feature]) -> None:
+    """Units are never converted, so new rows must have those that were learned."""
+    for learned, given in zip(features, with_units(table, features), strict=True):
+        if learned.unit is None or learned.unit == given.unit:
+            continue
+        now, then = (f"the unit {unit!r}" if unit else "no unit" for unit in (given.unit, learned.unit))
+        said = f"{table.path}: {learned.column!r} has {now}, and the run learned it with {then}."
+        if learned.unit and given.unit:
+            raise InputError(f"{said} Convert it.")
+        if "%" in (learned.unit, given.unit):
+            table.setup.warnings.append(f"{said} Note that 10% is read as 0.1, and 10 as 10.")
+        elif learned.unit and not is_currency(learned.unit):
+            table.setup.warnings.append(f"{said} It is taken to be the same.")
+
+
 def raw_features(table: Table, features: Sequence[Feature]) -> Array:
     """[rows, d], before scaling. A missing number is NaN. A missing or unknown category is none of the known ones."""
     values, places = np.ones((len(table), len(features))), dict[str, dict[str, int]]()
@@ -78,7 +114,10 @@ def raw_features(table: Table, features: Sequence[Feature]) -> Array:
             places.setdefault(feature.column, {})[feature.category] = k
     for column, known in places.items():
         texts = table.texts(table.column(column))
-        place = np.array([known.get(text, -1) for text in texts], dtype=np.int64)
+        alike = Counter(map(loosely, known))
+        spelled = {loosely(value): k for value, k in known.items() if alike[loosely(value)] == 1}
+        found = {text: known.get(text, spelled.get(loosely(text), -1)) for text in set(texts)}
+        place = np.array([found[text] for text in texts], dtype=np.int64)
         values[:, list(known.values())] = place[:, None] == list(known.values())
         if odd := [row for row in np.flatnonzero(place < 0).tolist() if texts[row].casefold() not in MISSING]:
             names = listing([repr(text) for text in dict.fromkeys(texts[row] for row in odd)], 5)

@@ -9,13 +9,13 @@ from pydantic import Field, model_validator
 
 from saddlenet.core import limits
 from saddlenet.core.arrays import Array, Arrays, dot, norm, unit
-from saddlenet.core.errors import InputError
+from saddlenet.core.errors import InputError, counted
 from saddlenet.core.randomness import ONCE, Stream, shared_key
 from saddlenet.core.settings import Setup, require_room
 from saddlenet.domains.shapes import Ball
 from saddlenet.graphs.network import Network
 from saddlenet.problems.base import Defaults, Source, Terms
-from saddlenet.problems.columns import Columns, Feature, categories_in, raw_features
+from saddlenet.problems.columns import Columns, Feature, categories_in, raw_features, warn_of_twins, with_units
 from saddlenet.problems.dataset import Dataset, rows_of
 from saddlenet.problems.tabular import Tabular, gram
 from saddlenet.tables import Table
@@ -85,7 +85,7 @@ class Regression(Tabular):
         columns = Columns(described, self.agent, table.header[target], self.time, labels)
         features = columns.scaled(features)
         if holes := np.flatnonzero(np.isnan(features).any(axis=1) & ~np.isnan(targets)).tolist():
-            why = f"a feature is empty, so the row gives no cost ({len(holes):,} such rows)."
+            why = f"a feature is empty, so the row is not learned ({counted(len(holes), 'such row')})."
             table.setup.warnings.append(str(table.mistake(holes[0], why)))
         owners = [str(owner)] * len(table) if agent is None else table.names(agent)
         return self._deal(table, owners, np.column_stack([features, targets]), columns, np.arange(len(table)))
@@ -105,7 +105,10 @@ class Regression(Tabular):
         values = {
             place[name]: given[name] if isinstance(given, dict) else categories_in(table, place[name]) for name in given
         }
-        return self._described(names, {name: values[k] for name in names if (k := place[name]) in values})
+        for column, listed in values.items():
+            warn_of_twins(table, column, listed)
+        categories = {name: values[k] for name in names if (k := place[name]) in values}
+        return with_units(table, self._described(names, categories))
 
     def _described(self, names: list[str], categories: Mapping[str, Sequence[str | None]]) -> list[Feature]:
         features = [Feature(name, value) for name in names for value in categories.get(name, [None])]

@@ -11,11 +11,12 @@ import numpy as np
 
 from saddlenet.core import limits
 from saddlenet.core.arrays import Array
-from saddlenet.core.errors import InputError, counted, suggestion
+from saddlenet.core.errors import InputError, listing, suggestion
 from saddlenet.core.settings import Setup
 from saddlenet.tables.numbers import BadCell, has_decimal_commas, is_number, read_numbers
 from saddlenet.tables.times.cycles import starts_of
 from saddlenet.tables.times.ranks import read_times
+from saddlenet.tables.units import quantity
 
 _PART_OF_DATE = re.compile("year|yr|yyyy|jahr|année|año|anno|quarter|month|week|day|date|datum|fecha")
 _ALSO_CALLED = {
@@ -39,8 +40,9 @@ def folded(title: str) -> str:
     return " ".join(title.replace("_", " ").casefold().split())
 
 
-def _loosely(name: str) -> str:
-    return " ".join(name.casefold().split())
+def loosely(name: str) -> str:
+    """The same for names that differ only in case, spacing, the width of letters or a final full stop."""
+    return " ".join(unicodedata.normalize("NFKC", name[: limits.NAME_LENGTH]).casefold().split()).removesuffix(".")
 
 
 def spellings(name: str) -> tuple[str, ...]:
@@ -98,10 +100,10 @@ class Table:
             title, row = self.header[column], next(row for row, name in enumerate(names) if name in wrong)
             raise self.mistake(row, f"{title!r} needs a name of 1 to {limits.NAME_LENGTH} characters.")
         first: dict[str, str] = {}
-        if twins := [name for name in dict.fromkeys(names) if first.setdefault(_loosely(name), name) != name]:
-            name, other = twins[0], first[_loosely(twins[0])]
-            how = "case" if name.casefold() == other.casefold() else "case or spacing"
-            more = f" So do {counted(len(twins) - 1, 'more name')}." if twins[1:] else ""
+        if twins := [name for name in dict.fromkeys(names) if first.setdefault(loosely(name), name) != name]:
+            name, other = twins[0], first[loosely(twins[0])]
+            how = "case" if name.casefold() == other.casefold() else "case, spacing or punctuation"
+            more = f" The same goes for {listing(list(map(repr, twins[1:])), 3)}." if twins[1:] else ""
             said = f"{name!r} and {other!r} differ only in {how}, and are two agents.{more}"
             self._warn(self.mistake(names.index(name), f"{said} If they are one, spell them alike."))
         return names
@@ -120,6 +122,12 @@ class Table:
         if not gaps and np.isnan(values).any():
             raise self.mistake(int(np.isnan(values).argmax()), f"{self.header[column]!r} needs a number. Fill it in.")
         return values
+
+    def unit_in(self, column: int) -> str:
+        """The currency or unit with which a column's numbers are written, if any."""
+        cells = self.cells[:, column]
+        marked = dict.fromkeys(cells[np.strings.strip(cells, "0123456789+-.,eE") != ""].tolist())
+        return next((found.unit for found in map(quantity, marked) if found and found.unit), "")
 
     def times(self, column: int, owners: Sequence[str] | None = None, *, wraps: bool = True) -> Array:
         """A column of dates, times or numbers, as numbers in the same order.

@@ -181,3 +181,38 @@ def test_a_file_for_each_shop_with_the_date_in_parts_predicts_as_one_table_does(
     found = pd.read_csv(tmp_path / "predict.csv")
     np.testing.assert_allclose(found["prediction"], sales.predict(found.rename(columns={"agent": "shop"})))
     np.testing.assert_allclose(result.predict(tmp_path / "shops/s2.csv"), found["prediction"][60:90])
+
+
+@pytest.fixture(scope="module")
+def with_units(tmp_path_factory):
+    folder, table = tmp_path_factory.mktemp("units"), shops()
+    table = table.assign(price=table["price"].map("{} kg".format), off=[f"{k % 7}%" for k in range(len(table))])
+    return simulate(initialised(table, folder, "--target", "sold"), folder / "run")
+
+
+@pytest.mark.parametrize(
+    ("row", "code", "words"),
+    [
+        ("3 kg,2%,sun", 0, ""),
+        ("3 kg,2%, SUN.", 0, ""),
+        ("3,2%,sun", 0, "'price' has no unit, and the run learned it with the unit 'kg'"),
+        ("3 kg,0.02,sun", 0, "10% is read as 0.1"),
+        ("3000 g,2%,sun", 2, "'price' has the unit 'g', and the run learned it with the unit 'kg'"),
+    ],
+)
+def test_new_rows_are_held_to_the_units_and_categories_that_were_learned(with_units, row, code, words, tmp_path):
+    (tmp_path / "new.csv").write_text(f"shop,price,off,weather\ns0,{row}\n")
+    result = cli("predict", with_units.folder, tmp_path / "new.csv", expect=code)
+    assert words in result.stderr if words else not result.stderr
+    assert code or float(result.stdout.rpartition(",")[2]) == pytest.approx(970, abs=1.5)
+
+
+def test_init_says_what_is_doubtful_and_keeps_every_key_that_is_set(tmp_path):
+    table = shops().assign(sold=lambda rows: np.where(rows["sold"] > 955, "yes", "no"))
+    table.loc[[5, 9], "sold"], table.loc[7, "weather"] = "", "Sun"
+    table.to_csv(tmp_path / "t.csv", index=False)
+    keys = {"keep_rounds": 20, "messages.share": 0.5, "messages.precision": "float32"}
+    said = cli("init", "--data", "t.csv", *(f"--set={key}={value}" for key, value in keys.items()), cwd=tmp_path).stdout
+    assert all(words in said for words in ("chance of 'yes'", "empty in 2 rows", "'Sun' and 'sun' are two categories"))
+    written = Experiment.load(tmp_path / "experiment.toml").to_dict()
+    assert (written["keep_rounds"], written["messages"]) == (20, {"share": 0.5, "precision": "float32"})

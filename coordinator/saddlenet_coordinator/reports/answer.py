@@ -21,6 +21,8 @@ from saddlenet_coordinator.store.database import Store
 SAME = 0.01
 """Errors within this share of each other count as the same. For AUC it is half as many points."""
 
+MOST_NAMED = 8
+
 TITLES = {
     "run": "this run",
     "alone": "each agent alone, with the same learner",
@@ -116,6 +118,8 @@ def answer_sections(plan: Plan, errors: Errors) -> list[Section]:
         return [Section("predictions", "The answer", "", lead=lead)]
     scored = counted(int(errors.rows.sum()), "row")
     lead = f"The {errors.measure} of the agents' predictions of {target} was {own:.4g}, over {scored}."
+    if plan.columns and plan.columns.labels:
+        lead += f" A prediction is the chance of {plan.columns.labels[1]!r}."
     alone, central = errors.best(ALONE), errors.best(CENTRAL)
     if alone:
         gain, other = float(errors.gain(own, errors.overall[alone])), _against(errors, alone)
@@ -158,12 +162,17 @@ def _by_agent(plan: Plan, errors: Errors, alone: str) -> Section:
     helped, hurt = [names[k] for k in order if gains[k] > SAME], [names[k] for k in order[::-1] if gains[k] < -SAME]
     scored = counted(len(order), "agent")
     lead = f"Of {scored} with rows to score, {len(helped):,} did better than alone and {len(hurt):,} did worse."
+    if same := len(order) - len(helped) - len(hurt):
+        lead += f" {same:,} did about the same."
+    if order and errors.measure != "AUC":  # A few agents with hardly any rows can make up most of the overall gain.
+        median = float(np.median(gains[order]))
+        lead += f" The median agent's error was {abs(median):.1%} {'higher' if median < 0 else 'lower'}."
     lead += f" Most helped: {listing(helped, 5)}." * bool(helped) + f" Most hurt: {listing(hurt, 5)}." * bool(hurt)
     figure, (axes,) = panels(1, height_in=3.0)
     axes.plot(other, own, "o", alpha=0.6, markersize=4)
     if order:
         axes.axline((own[order[0]],) * 2, slope=1, color="#777777", linewidth=0.6)
-    for k in {*order[:2], *order[-2:]}:
+    for k in order if len(order) <= MOST_NAMED else (*order[:2], *order[-2:]):
         axes.annotate(plain(names[k], 16), (other[k], own[k]), xytext=(3, 3), textcoords="offset points", fontsize=7)
     axes.set(xlabel=f"{errors.measure}, {TITLES[alone]}", ylabel=f"{errors.measure} in this run")
     side = "above" if errors.measure == "AUC" else "below"

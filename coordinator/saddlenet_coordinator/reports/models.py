@@ -50,7 +50,7 @@ def _against_actual(plan: Plan, run: Scored) -> Section:
         caption = f"One point for each of {len(some):,} rows. On the line, the prediction was exact."
     pairs.axline((float(predicted.mean()),) * 2, slope=1, color="#777777", linewidth=0.6)
     stretches = np.array_split(
-        np.unique(run.rounds), min(20, max(1, len(predicted) // 200), len(np.unique(run.rounds)))
+        np.unique(run.rounds), min(20, max(4, len(predicted) // 200), len(np.unique(run.rounds)))
     )
     errors = [run.error(slice(*np.searchsorted(run.rounds, [each[0], each[-1] + 1]))) for each in stretches]
     over_time.plot([each[-1] for each in stretches], errors, **series(0, markevery=None))

@@ -9,7 +9,7 @@ from saddlenet.core.arrays import Array, Arrays, dot
 from saddlenet.core.errors import InputError, counted, listing
 from saddlenet.core.settings import Setup
 from saddlenet.experiment.plan import Plan
-from saddlenet.problems.columns import Columns, raw_features
+from saddlenet.problems.columns import Columns, check_units, raw_features
 from saddlenet.problems.regression import Regression
 from saddlenet.problems.tabular import Tabular
 from saddlenet.scoring.prediction import as_predictions
@@ -61,9 +61,10 @@ def predict(store: Store, source: object, warnings: list[str]) -> tuple[Table, A
             "missing, or correct its name."
         )
     features, owners = columns.scaled(raw_features(table, columns.features)), table.names(table.column(agent))
+    check_units(table, columns.features)
     models, fleet = final_models(store)
     if strangers := [repr(owner) for owner in dict.fromkeys(owners) if owner not in models]:
-        warnings.append(f"The run has no model for {listing(strangers, 5)}, so the fleet's model is used.")
+        warnings.append(f"The run has no model for {listing(strangers, 5)}, so that of all agents together is used.")
     scores = dot(features, np.reshape([models.get(owner, fleet) for owner in owners], features.shape))
     if holes := np.flatnonzero(np.isnan(scores)).tolist():
         why = f"a feature is empty, so there is no prediction ({counted(len(holes), 'such row')})."

@@ -54,7 +54,9 @@ def init(
 
     out, tables = _sorted_out(file or [], data or [])
     if out.exists():
-        raise InputError(f"{out} exists, and is never overwritten. Give another name. A table goes after --data.")
+        fix = "Delete it, or name another file, as in `saddlenet init second.toml`."
+        fix += " A table goes after --data." * (not tables)
+        raise InputError(f"{out} exists, and is never overwritten. {fix}")
     if (template and tables) or (not tables and (agent or target or time or ignore)):
         raise InputError("give either --template, or --data with any of --agent, --target, --time and --ignore.")
     changes = dict(map(parse_override, overrides or []))

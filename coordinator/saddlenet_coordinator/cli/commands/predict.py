@@ -1,4 +1,5 @@
 import csv
+import math
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -23,6 +24,7 @@ def predict(
     warnings: list[str] = []
     with Store.open(folder) as store:
         rows, predictions = models.predict(store, table, warnings)
+        columns = store.plan.columns
     for text in warnings:
         print(f"warning: {text}", file=sys.stderr)
     header = [*(f"earlier {title}" if title == "prediction" else title for title in rows.header), "prediction"]
@@ -36,4 +38,6 @@ def predict(
     out.parent.mkdir(parents=True, exist_ok=True)
     with csv_table(out, header, [*header, *rows.cells.ravel().tolist()]) as file:
         file.add(cells)
-    print(f"wrote {counted(len(cells), 'prediction')} to {out}")
+    made = counted(sum(not math.isnan(row[-1]) for row in cells), "prediction")
+    chance = f". Each is the chance that {columns.target} is {columns.labels[1]}" if columns and columns.labels else ""
+    print(f"wrote {made} to {out}{chance}")

@@ -7,6 +7,7 @@ from typing import Any
 import tomli_w
 
 from saddlenet.experiment.kinds import TABLES
+from saddlenet.experiment.messages import Messages
 from saddlenet.experiment.model import Experiment, TopLevel
 from saddlenet.experiment.plan import Plan
 from saddlenet.problems.tabular import Tabular
@@ -23,7 +24,8 @@ def commented(experiment: Experiment, plan: Plan) -> str:
         "# Keys behind a # have their default. `saddlenet check` explains the result.",
         "",
     ]
-    lines += _keys({key: TopLevel.model_fields[key] for key in ("rounds", "seed")}, given, values)
+    top = [key for key in TopLevel.model_fields if key in ("rounds", "seed") or key in given]
+    lines += _keys({key: TopLevel.model_fields[key] for key in top if key not in ("messages", "files")}, given, values)
     for name, kinds in TABLES.items():
         section = getattr(design, name)
         fields = {info.alias or key: info for key, info in type(section).model_fields.items() if key != "kind"}
@@ -35,6 +37,7 @@ def commented(experiment: Experiment, plan: Plan) -> str:
         others = ", ".join(kind for kind in kinds.classes if kind != section.kind)
         lines += ["", f"[{name}]", f'kind = "{section.kind}" # or {others}']
         lines += _keys(fields, given.get(name, {}), values[name])
+    lines += ["", "[messages]", *_keys(Messages.model_fields, given.get("messages", {}), design.messages.model_dump())]
     return "\n".join([*lines, "", tomli_w.dumps({"files": given["files"]}) if "files" in given else ""])
 
 
