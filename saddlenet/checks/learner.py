@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from saddlenet.core.arrays import Array, norm, pack, unpack
-from saddlenet.core.errors import InputError, RunError
+from saddlenet.core.errors import InputError, RunError, listing
 from saddlenet.core.settings import Setup
+from saddlenet.core.text import log
 from saddlenet.custom.learner import CustomLearner
 from saddlenet.engine.packed import PackedCosts, PackedStepper
 from saddlenet.engine.records import Checkpoint
 from saddlenet.engine.simulator import simulate
+from saddlenet.engine.stepper import Stepper
 from saddlenet.experiment.messages import Messages
 from saddlenet.experiment.model import Experiment
 from saddlenet.experiment.pacing import LockstepPacing
@@ -66,6 +68,19 @@ def check_plan(plan: Plan) -> None:
         raise InputError(f"the learner {name} fails a short trial: {error}") from None
     if fault:
         raise InputError(f"the learner {name} {fault}")
+    if isinstance(algorithm, CustomLearner) and (idle := _sent_but_never_set(small)):
+        log.warning(
+            f"warning: the learner {name} sends {listing(idle)}, but never changed it in a short trial. "
+            "Return it from `observe` or `learn`, and check how those are spelled."
+        )
+
+
+@np.errstate(all="ignore")
+def _sent_but_never_set(plan: Plan) -> list[str]:
+    sent = [name for name in (*plan.layout.to_all, *plan.layout.to_each) if name not in ("x", "duals")]
+    ends = (list(simulate(_fresh(plan), last=min(last, plan.design.rounds)))[-1] for last in (ROUNDS, 1))
+    states = [Stepper(plan).start(), *(batch.checkpoint.state for batch in ends)] if sent else []
+    return [repr(name) for name in sent if all(np.array_equal(state[name], states[0][name]) for state in states)]
 
 
 def _faults(plan: Plan) -> Iterator[str]:

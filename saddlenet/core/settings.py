@@ -1,6 +1,7 @@
 """The tables of an experiment file. Each `kind` is one class: its fields are the keys, its methods the maths."""
 
 import codecs
+import re
 import reprlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -43,7 +44,10 @@ class Kinds(Generic[_Section]):
         defaults = {"kind": next(iter(self.classes)), **(defaults or {})}
         kind = given.get("kind", defaults["kind"])
         if not isinstance(kind, str) or kind not in self.classes:
-            raise SettingError(f"{self.table}.kind", f"unknown kind {kind!r}. {suggestion(str(kind), self.classes)}")
+            fix = suggestion(str(kind), self.classes)
+            if "custom" in self.classes and re.search("[A-Z][a-z]", str(kind)):
+                fix += " Name a class of yours as module:Class."
+            raise SettingError(f"{self.table}.kind", f"unknown kind {kind!r}. {fix}")
         if kind != defaults["kind"]:
             defaults = {key: value for key, value in defaults.items() if len(self.owners(key)) == len(self.classes)}
         values = {**defaults, **given}
@@ -66,7 +70,8 @@ class Kinds(Generic[_Section]):
             return "belongs at the top of the file. Move it above the first table."
         owners = [f'"{kind}"' for kind in self.owners(key)]
         if not owners:
-            return f"unknown key. {suggestion(key, keys_of(cls))}"
+            for_class = f" An argument of your class goes in {self.table}.options.{key}." * ("options" in keys_of(cls))
+            return f"unknown key. {suggestion(key, keys_of(cls))}{for_class}"
         kind = cls.model_fields["kind"].default
         return f'kind "{kind}" has no such key. Remove it, or set kind = {" or ".join(owners)}.'
 

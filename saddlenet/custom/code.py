@@ -46,6 +46,8 @@ class Code:
             absent = isinstance(error, ModuleNotFoundError) and f"{module}.".startswith(f"{error.name}.")
             where = f"in {self.folder} or " if self.folder else ""
             fix = f"Put it {where}on PYTHONPATH." if absent else "Correct it."
+            if absent and module.endswith(".py"):
+                fix = f"Leave out the .py, as in {module.removesuffix('.py')}:{name}."
             raise InputError(f"cannot import {module!r}: {error!r}. {fix}") from None
         finally:
             for entry in search:

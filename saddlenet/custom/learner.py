@@ -14,6 +14,11 @@ from saddlenet.custom.code import Custom
 from saddlenet.learners.base import Algorithm
 from saddlenet.learners.interface import ByAgent, ByLink, Declared, Inbox, Ranges, Rows, Rule, Surroundings
 
+_ROWS = (
+    ". Some arrays have a row for each agent, and others for each link. world.sum_over_links(array) goes from links to "
+    "agents, and array[world.receiver] the other way"
+)
+
 
 class CustomLearner(Algorithm, Custom):
     """A subclass of `saddlenet.Learner`."""
@@ -89,7 +94,8 @@ class CustomLearner(Algorithm, Custom):
         except RunError:
             raise
         except Exception as error:
-            raise RunError(f"{self.reference}.{method} raised {error!r}{_line_of(error, function)}") from None
+            hint = _ROWS if isinstance(error, ValueError) and "broadcast" in str(error) else ""
+            raise RunError(f"{self.reference}.{method} raised {error!r}{_line_of(error, function)}{hint}") from None
 
     def _checked(self, method: str, state: Arrays, changes: object) -> Arrays:
         where = f"{self.reference}.{method}"

@@ -37,7 +37,11 @@ def read_toml(path: Path) -> dict[str, Any]:
             data = file.read(MOST_BYTES + 1)
     except OSError as error:
         beside = [other.name for other in path.parent.glob("*.toml")]
-        hint = suggestion(path.name, beside) if beside else "Give the path of a TOML file."
+        hint = (
+            suggestion(path.name, beside)
+            if beside
+            else "Give the path of a TOML file, or write one with `saddlenet init`."
+        )
         raise InputError(f"cannot read it: {error.strerror}. {hint}") from None
     if len(data) > MOST_BYTES:
         raise InputError(f"an experiment file may have {MOST_BYTES >> 20} MB. Keep data in a table of its own.")

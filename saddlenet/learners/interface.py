@@ -18,6 +18,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from saddlenet.core.arrays import Array, Arrays
+from saddlenet.core.errors import listing
 from saddlenet.domains.base import Domain
 
 Ranges = Mapping[str, tuple[float, float]]
@@ -75,7 +76,8 @@ class Inbox:
 
     def __getitem__(self, name: str) -> Array:
         if name not in self._parts:
-            raise KeyError(f"{name} is not in the inbox: declare it with sent=True")
+            held = listing(list(self._parts)) or "only the decisions"
+            raise KeyError(f"{name} is not in the inbox, which has {held}: declare it with sent=True")
         return self._parts[name]
 
     @property

@@ -4,6 +4,7 @@ import pytest
 from own_learners import Momentum, Ridge, Talkative
 from saddlenet import ByAgent, Experiment, InputError, Learner, check_learner
 from saddlenet.experiment.kinds import TABLES
+from saddlenet.experiment.planning import make_plan
 from support import small
 
 BUILT_IN = [kind for kind in TABLES["algorithm"].classes if kind != "custom"]
@@ -113,3 +114,36 @@ def test_each_fault_is_named(learner, words):
 def test_a_learner_of_rows_needs_rows(changes, words):
     with pytest.raises(InputError, match=words):
         check_learner(Ridge, Experiment(small(constraint={}, **changes)))
+
+
+def test_an_array_that_is_sent_but_never_set_is_named(caplog):
+    class Forgetful(Descent):
+        def declare(self, dimension, constraints):
+            return {"slope": ByAgent(dimension, sent=True)}
+
+    check_learner(Talkative)
+    assert not caplog.text
+    check_learner(Forgetful)
+    assert "sends 'slope', but never changed it" in caplog.text
+
+
+def test_rows_of_links_added_to_those_of_agents_get_a_hint():
+    class Mixed(Descent):
+        def step(self, gradient, inbox):
+            return gradient + inbox.x
+
+    with pytest.raises(InputError, match="sum_over_links"):
+        check_learner(Mixed)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"algorithm.kind": "own_learners.py:Momentum"}, "as in own_learners:Momentum"),
+        ({"algorithm.kind": "own_learners.Momentum"}, "as module:Class"),
+        ({"algorithm.kind": "own_learners:Momentum", "algorithm.rate": 1}, "algorithm.options.rate"),
+    ],
+)
+def test_a_class_that_is_named_wrongly_gets_the_right_form(changes, words):
+    with pytest.raises(InputError, match=words):
+        make_plan(Experiment(small()).replace(changes))

@@ -3,6 +3,8 @@
 import pytest
 from typer.testing import CliRunner
 
+from saddlenet import Experiment
+from saddlenet_coordinator import simulate
 from saddlenet_coordinator.cli import app
 from support import small, write_experiment
 
@@ -74,3 +76,20 @@ def test_the_theorem_is_for_those_who_ask(check):
     for words in ("ω =", "Theorem 1", "regret ≤"):
         assert words in asked
         assert words not in plain
+
+
+@pytest.mark.parametrize(("k", "tuning", "words"), [(1, {"lr": (0.1, 1)}, "names 'lr'"), (2, [1], "positive ranges")])
+def test_ranges_that_compare_would_refuse_are_named(check, k, tuning, words, tmp_path):
+    (tmp_path / f"ranged{k}.py").write_text(
+        f"import saddlenet\nclass Still(saddlenet.Learner):\n    tuning = {tuning}\n"
+        "    def learn(self, *given):\n        return {}\n"
+    )
+    assert words in check(algorithm={"kind": "custom", "class": f"ranged{k}:Still"})
+
+
+def test_the_records_for_the_coordinator_are_counted(check, tmp_path):
+    said = check(graph={"kind": "ring", "agents": 4}, algorithm={"kind": "adaptive"}, rounds="endless")
+    arrays = simulate(Experiment(small(rounds=10, graph={"kind": "ring", "agents": 4})), tmp_path / "run").arrays()
+    size = sum(arrays[name].nbytes for name in ("decisions", "costs", "duals", "used_round")) // 40
+    assert f"about {size} bytes a round" in said
+    assert "unless you set keep_rounds" in said

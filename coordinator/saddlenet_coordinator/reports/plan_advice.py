@@ -1,11 +1,13 @@
 """What in a valid plan is probably not what its author meant, for `check`."""
 
+import inspect
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from saddlenet.core.errors import listing
+from saddlenet.core.errors import InputError, listing, suggestion
+from saddlenet.custom.learner import CustomLearner
 from saddlenet.experiment.plan import Plan
 from saddlenet_coordinator.reports.plan_text import parts_of, unused_keys
 
@@ -19,6 +21,8 @@ def advice(plan: Plan, given: Mapping[str, Any]) -> Iterator[str]:
     for outage in design.links.outages:
         if outage.first > design.rounds:
             yield f"The outage from round {outage.first:,} begins after the last round. Move it, or raise rounds."
+    if isinstance(design.algorithm, CustomLearner):
+        yield from _about_tuning(design.algorithm)
     if not len(network.edges):
         if network.names[1:]:
             yield "The graph has no edges, so every agent learns alone. Choose a denser graph."
@@ -37,3 +41,15 @@ def advice(plan: Plan, given: Mapping[str, Any]) -> Iterator[str]:
                 f"No limit can be reached, as decisions in this domain are at most {width:g} apart. "
                 "Lower the limits, or widen [domain]."
             )
+
+
+def _about_tuning(learner: CustomLearner) -> Iterator[str]:
+    try:
+        keys = learner.tuning
+    except InputError as error:
+        yield f"`compare` will refuse this. {error}"
+        return
+    parameters = inspect.signature(type(learner.instance)).parameters
+    if not any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
+        for key in sorted(keys.keys() - parameters.keys()):
+            yield f"`tuning` names {key!r}, which {learner.reference} does not take. {suggestion(key, parameters)}"

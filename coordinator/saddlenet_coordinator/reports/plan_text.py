@@ -1,5 +1,6 @@
 """A plan in words, for `check` and the report. A setting that is not in force is left out."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,11 +8,16 @@ import numpy as np
 
 from saddlenet.constraints.proximity import Limited
 from saddlenet.core.errors import counted, listing
+from saddlenet.engine.records import checkpoint_shapes, record_shapes
 from saddlenet.experiment.guarantees import NotCovered, guarantee
 from saddlenet.experiment.pacing import SlottedPacing
 from saddlenet.experiment.plan import Plan
 from saddlenet.graphs.network import Network
+from saddlenet_coordinator.runs.cadence import Cadence
 from saddlenet_protocol.datagrams import OVERHEAD, MessageForm
+
+REPORT_OVERHEAD = 1000
+"""About the bytes that name a batch's arrays, time its rounds and encrypt it."""
 
 _CONSTRAINT_MEANS = {
     "squared-distance": "neighbours' decisions should stay within the limit of each other",
@@ -41,6 +47,7 @@ def explain_settings(plan: Plan) -> Iterator[tuple[str, str]]:
         yield "links", _loss(plan)
         yield "traffic", _traffic(plan)
         yield "constraint", _constraint(plan, tables["constraint"])
+    yield "records", _records(plan)
     yield from ((name, _keys(tables[name])) for name in ("domain", "algorithm"))
     yield "pacing", f"{_keys(tables['pacing'])}, except in a simulation, which has no clock"
 
@@ -128,8 +135,23 @@ def _traffic(plan: Plan) -> str:
     share = f", in {design.messages.share:.3g} of the rounds" * (design.messages.share < 1)
     pace = f" That is {100 * sent.mean():,.0f} bytes a second for every 100 rounds a second." * (unit == "a round")
     return (
-        f"each agent sends {sent.mean():,.0f} bytes {unit} on average, and at most {sent.max():,.0f}.{pace} "
+        f"each agent sends {sent.mean():,.0f} bytes {unit} to its neighbours on average, and the busiest "
+        f"{sent.max():,.0f}.{pace} "
         f"A message is {form.udp_bytes:,} bytes in {counted(form.parts, 'datagram')}{share}"
+    )
+
+
+def _records(plan: Plan) -> str:
+    """What goes to the coordinator and its store, for an agent of average degree."""
+    design, agents = plan.design, plan.fleet
+    each_round = 8 * sum(map(math.prod, record_shapes(plan, 1).values())) / agents
+    each_report = 8 * sum(map(math.prod, checkpoint_shapes(plan).values())) / agents + REPORT_OVERHEAD
+    kept = f" The store keeps the last {design.keep_rounds:,} rounds." if design.keep_rounds else ""
+    if design.endless and not kept:
+        kept = " The store grows without end, unless you set keep_rounds."
+    return (
+        f"with a coordinator, each agent also sends it about {each_round:,.0f} bytes a round, and "
+        f"{round(each_report, -2):,.0f} more at least every {Cadence.of(plan, 'run').report_s:g} s.{kept}"
     )
 
 
