@@ -27,5 +27,5 @@ def how_to_get(error: ModuleNotFoundError) -> str | None:
         return None
     return (
         f"this needs {library}, which the small install leaves out. "
-        "For the full one, run `pip install .` at the top of saddlenet's clone."
+        "For the full one, run `pip install .` at the top of saddlenet's clone, or `pip install git+URL`."
     )

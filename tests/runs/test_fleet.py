@@ -198,6 +198,14 @@ async def test_the_setting_that_differs_is_named(changes, words, plays, begin, c
     assert a.turn.neighbours["b"].alive == plays
 
 
+async def test_a_member_with_other_settings_is_not_taken_for_a_firewall(begin, caplog):
+    a = begin("a", bind=(first := address()))
+    await until(lambda: a.turn)
+    begin("b", changes={"seed": 2}, join=first, wait_s=1)
+    await until(lambda: "could not reach" in caplog.text)
+    assert "keeps trying. It has other settings" in caplog.text
+
+
 async def test_a_slow_neighbour_is_named_and_knows_it(begin, caplog):
     a = begin("a", bind=(first := address()))
     begin("b", join=first, think_s=0.05)
@@ -288,6 +296,7 @@ async def test_one_experiment_is_played_three_times_running(listed):
     [
         ({}, "`join`, `bind` or `peers`"),
         ({"join": "127.0.0.1:1", "peers": {"a": "127.0.0.1:2"}}, "replaces"),
+        ({"bind": "7850"}, "not an address"),
         ({"join": "192.0.2.1:1"}, "needs a cluster credential"),
         ({"join": "127.0.0.1:1", "start": [1, 2]}, "1 finite number"),
         ({"join": "127.0.0.1:1", "start": [5]}, "outside the ball"),

@@ -16,6 +16,7 @@ import numpy as np
 import pytest
 
 from saddlenet import InputError
+from saddlenet.experiment.messages import Messages
 from saddlenet_agent.fleet.learning import Learning
 from saddlenet_agent.fleet.state_folder import bookmark_in
 from saddlenet_agent.stream import flow, source
@@ -316,3 +317,9 @@ def test_the_process_ends_cleanly_and_imports_nothing_heavy(tmp_path, ending):
     assert "numpy" in imported
     assert not imported & {"pandas", "scipy", "matplotlib", "cvxpy", "networkx", "pyarrow"}
     assert bookmark_in(tmp_path / "state")["columns"]["target"] == "y"
+
+
+def test_a_share_of_the_rounds_lengthens_them():
+    options = Options("a", Choices.of("y"), messages=Messages(share=0.1, precision="float32"))
+    design = options.plan(Columns("y", ["a"], {}, [])).design
+    assert (design.pacing.period_ms, design.messages) == (2500, Messages(precision="float32"))

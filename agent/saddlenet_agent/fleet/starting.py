@@ -68,6 +68,7 @@ class Starting:
 
     async def _why(self, label: str) -> str:
         places, noted = self._node.directory.listed.get(label), self._node.handshake.troubles.current
+        noted = {each.place: each for each in noted.values()} | noted
         if trouble := next((noted[who] for who in (label, *map(shown, places or ())) if who in noted), None):
             return f"It {trouble.text}."
         if places is None:

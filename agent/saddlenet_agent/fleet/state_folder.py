@@ -76,6 +76,7 @@ class StateFolder:
         try:
             saved = _decode(self._file.read_bytes(), self._file)
         except FileNotFoundError:
+            log.info("%s holds no state yet, so agent %r starts afresh.", self._file.parent, name)
             return None
         except PermissionError:
             raise InputError(f"cannot read {self._file}. Run the agent as the file's owner.") from None
@@ -84,7 +85,8 @@ class StateFolder:
             return None
         if saved.name != name:
             raise InputError(
-                f"{self._file.parent} holds the state of agent {saved.name!r}, not {name!r}. Give each its own folder."
+                f"{self._file.parent} holds the state of agent {saved.name!r}, not {name!r}. "
+                "Give this agent that name, or a folder of its own."
             )
         if differs := disagreement(meaning, saved.meaning):
             self.set_aside(f"was learned under other settings ({differs.text})", "earlier")
@@ -94,7 +96,8 @@ class StateFolder:
     def set_aside(self, why: str, label: str) -> None:
         aside = next(path for k in count(1) if not (path := self._file.with_suffix(f".state.{label}-{k}")).exists())
         self._file.rename(aside)
-        log.warning("%s %s. It is set aside as %s, and the agent starts afresh.", self._file, why, aside.name)
+        undo = f" To go back to it, stop the agent and rename it to {self._file.name}." * (label == "earlier")
+        log.warning("%s %s. It is set aside as %s, and the agent starts afresh.%s", self._file, why, aside.name, undo)
 
     def save(self, saved: Saved) -> None:
         """A full disk is no reason to stop playing, so a failure is only logged."""

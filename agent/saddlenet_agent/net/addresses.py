@@ -22,7 +22,8 @@ class Address(NamedTuple):
         """Read `host:port` or `[v6]:port`. With a default, the port may be left out."""
         host, colon, port = str(text).rpartition(":")
         if default_port is not None and (not colon or text.endswith("]") or _as_ip(text)):
-            host, port = text, str(default_port)
+            is_port_alone = text.isdigit() and text != "0"
+            host, port = "" if is_port_alone else text, str(default_port)
         elif ":" in host and not host.endswith("]"):
             host = ""
         host = host.removeprefix("[").removesuffix("]")

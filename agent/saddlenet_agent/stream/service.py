@@ -6,12 +6,13 @@ import signal
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import closing, redirect_stderr, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from time import monotonic
 
 from saddlenet.core.errors import InputError, RunError
 from saddlenet.core.text import harmless, log
+from saddlenet.experiment.messages import Messages
 from saddlenet.experiment.model import Experiment
 from saddlenet_agent.daemon.service import run, start_log
 from saddlenet_agent.fleet.deployment import Deployment
@@ -46,6 +47,8 @@ class Options:
     state: Path | None = None
     metrics: str | None = None
     period_ms: float = 250
+    messages: Messages = field(default_factory=Messages)
+    """Rows come at any pace, so sending in a share of the rounds is the same as having longer ones."""
 
     @property
     def is_alone(self) -> bool:
@@ -69,9 +72,10 @@ class Options:
 
     def plan(self, columns: Columns) -> MemberPlan:
         problem = {"kind": "live", "dimension": columns.dimension, "intercept": True, "labels": bool(columns.positive)}
-        pacing = {"kind": "slotted", "period_ms": self.period_ms}
+        pacing = {"kind": "slotted", "period_ms": self.period_ms / self.messages.share}
         keys = {"rounds": "endless", "problem": problem, "algorithm": {"kind": "hierarchical"}, "pacing": pacing}
-        plan = MemberPlan(Experiment(keys), self.name, None)
+        messages = self.messages.model_dump(exclude={"share"}, exclude_defaults=True)
+        plan = MemberPlan(Experiment(keys | {"messages": messages}), self.name, None)
         plan.settings |= columns.settings()
         return plan
 

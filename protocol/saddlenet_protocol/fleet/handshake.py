@@ -94,7 +94,7 @@ class Handshake:
             self.call(hello.rival)
         if is_fresh and name == self._terms.name:
             self._meet_namesake(hello, place)
-        elif is_fresh and self._accepts(hello, refusal):
+        elif is_fresh and self._accepts(hello, refusal, shown(place)):
             if known and known.displaced == opener.source:  # The life before has answered, so both are there.
                 rival = known.place
                 self.troubles.note(name, "name", _claimed(place, rival))
@@ -127,17 +127,18 @@ class Handshake:
         )
         self.troubles.note(who, "version", text)
 
-    def _accepts(self, hello: Hello, refusal: Refusal | None) -> bool:
+    def _accepts(self, hello: Hello, refusal: Refusal | None, place: str) -> bool:
         name, own, theirs = hello.name, dict(self._terms.settings), dict(hello.settings)
         if hello.edge_limit and name in self._terms.edge_limits:
             own[_EDGE_LIMIT], theirs[_EDGE_LIMIT] = self._terms.edge_limits[name], hello.edge_limit
         differs = disagreement(own, theirs)
         if differs and differs.is_fatal:
-            self.troubles.note(name, "settings", f"has other settings, so the two do not play: {differs.text}")
+            self.troubles.note(name, "settings", f"has other settings, so the two do not play: {differs.text}", place)
         elif refusal == "unlisted":
-            self.troubles.note(name, "unlisted", "calls, and is not a neighbour. Give both the same graph and peers")
+            text = "calls, and is not a neighbour. Give both the same graph and peers"
+            self.troubles.note(name, "unlisted", text, place)
         elif why := refusal or hello.refusal:
-            self.troubles.note(name, why, _REFUSALS[why])
+            self.troubles.note(name, why, _REFUSALS[why], place)
         else:
             if getattr(self.troubles.current.get(name), "kind", None) != "name":
                 self.troubles.clear(name)

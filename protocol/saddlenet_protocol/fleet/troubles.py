@@ -13,6 +13,8 @@ class Trouble(NamedTuple):
     """settings, unlisted, busy, credential, version, name, silent or slow."""
     text: str
     """Goes on from the other's name, as in "has another credential"."""
+    place: str = ""
+    """Where one that is known by name called from."""
 
 
 class Troubles:
@@ -22,9 +24,9 @@ class Troubles:
         self.current: dict[str, Trouble] = {}
         self._pulses_left: dict[str, int] = {}
 
-    def note(self, who: str, kind: str, text: str) -> None:
+    def note(self, who: str, kind: str, text: str, place: str = "") -> None:
         if who in self.current or len(self.current) < MOST:
-            self.current[who], self._pulses_left[who] = Trouble(kind, text), LASTS_PULSES
+            self.current[who], self._pulses_left[who] = Trouble(kind, text, place), LASTS_PULSES
 
     def clear(self, who: str) -> None:
         self.current.pop(who, None)

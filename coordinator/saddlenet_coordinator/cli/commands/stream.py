@@ -25,7 +25,8 @@ def stream(
         str | None, setting("POSITIVE", "LABEL", "The target is a label. Predict the chance of this one.")
     ] = None,
     experiment: Annotated[
-        Path | None, setting("EXPERIMENT", "FILE", "Take the columns from an experiment that `init` wrote.")
+        Path | None,
+        setting("EXPERIMENT", "FILE", "Take the columns and traffic from a file that `init` wrote."),
     ] = None,
     follow: Annotated[
         bool, setting("FOLLOW", None, "Keep reading FILE as it grows or is rotated.", "--follow")
@@ -48,6 +49,8 @@ def stream(
     """Predict each row as it comes, and learn from it, alone or in a fleet."""
     import socket
 
+    from saddlenet.experiment.messages import Messages
+    from saddlenet.experiment.model import Experiment
     from saddlenet_agent.stream.choices import Choices
     from saddlenet_agent.stream.service import Options, serve
 
@@ -62,5 +65,6 @@ def stream(
         experiment=experiment,
     )
     name, file = name or socket.gethostname(), None if file == Path("-") else file
-    options = Options(name, choices, file, follow, join or (), bind, credential, state, metrics, period_ms)
+    messages = Messages(**Experiment.load(experiment).to_dict().get("messages", {})) if experiment else Messages()
+    options = Options(name, choices, file, follow, join or (), bind, credential, state, metrics, period_ms, messages)
     raise typer.Exit(serve(options, log_json=log_json))
