@@ -38,7 +38,7 @@ function layout() {
 function caption({ title, lines }, wording) {
   const latest = (line) => line.values.findLast((value) => value !== null);
   const short = (value) => value?.toLocaleString("en", { maximumSignificantDigits: 3 }) ?? "not known";
-  if (lines.length === 1) return `${title}: ${short(latest(lines[0]))}`;
+  if (lines.length === 1) return `${title}. Latest: ${short(latest(lines[0]))}`;
   return `${title}. ${lines.map((line, k) => `${STYLE_NAMES[k]}, ${wording(line.label)}: ${short(latest(line))}`).join(". ")}`;
 }
 
