@@ -11,7 +11,6 @@ if TYPE_CHECKING:
 
 
 @seldom_collecting()
-@seldom_collecting()
 def sweep(
     file: File,
     out: StudyOut = None,
