@@ -16,12 +16,12 @@ RELEASE = "7ede9cf"
 LOGISTIC = [str(EXPERIMENT), f"--set=seed={SEED}", "--out=out"]
 WIDE = ["--set=problem.dimension=100", "--set=graph.agents=10", "--set=rounds=500"]
 WHOLE_COMMANDS = {
-    "simulate": (["simulate", *LOGISTIC], 3),
+    "simulate": (["simulate", *LOGISTIC], 11),
     "report": (["report", "run"], 3),
-    "simulate, d = 100": (["simulate", *LOGISTIC, *WIDE], 1),
-    "sweep of 50 seeds": (["sweep", *LOGISTIC, "--simulate", "--seeds=50"], 3),
+    "simulate, d = 100": (["simulate", *LOGISTIC, *WIDE], 3),
+    "sweep of 50 seeds": (["sweep", *LOGISTIC, "--simulate", "--seeds=50"], 7),
 }
-"""Each with how often it is timed. The release takes long over some."""
+"""Each with how often it is timed. A short command needs more repeats, since one disturbance can last through it."""
 
 
 def whole(arguments: list[str], folder: Path, environment: dict[str, str]) -> float:
