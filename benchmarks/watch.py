@@ -1,6 +1,7 @@
 """What an open page costs a run, in processor time, which a busy machine disturbs less than it does the clock."""
 
 import json
+import re
 import subprocess
 import time
 from urllib.request import ProxyHandler, build_opener
@@ -36,7 +37,7 @@ def watching(command: str, changes: Changes, seconds: float = SECONDS) -> None:
             players = [run, *run.children(recursive=True)]
             before, began, answers, said = (processor_s(server), processor_s(*players)), time.monotonic(), [], set()
             while (asked := time.monotonic()) < began + seconds:
-                said.add(ask("state")["headline"])
+                said.add(re.sub("agents “.* are", "some agents are", ask("state")["headline"]))
                 if not len(answers) % 4:
                     ask("history")
                 answers.append(time.monotonic() - asked)
@@ -52,5 +53,7 @@ def watching(command: str, changes: Changes, seconds: float = SECONDS) -> None:
 def main() -> None:
     print("  30 agents in lockstep")
     watching("run", {"rounds": 10**6})
+    print("  1,000 agents in lockstep")
+    watching("run", sparse(1000, 10**6), 6 * SECONDS)
     print("  a simulation of 1,000 agents")
     watching("simulate", {**sparse(1000, 10**6), "keep_rounds": 2000})

@@ -2,7 +2,9 @@
 
 import http.client
 import json
+import os
 import shutil
+import signal
 import socket
 import sys
 import threading
@@ -22,7 +24,7 @@ from saddlenet_coordinator.watch.listening import Listener
 from saddlenet_coordinator.watch.losses import LossGauge
 from saddlenet_coordinator.watch.server import server_for
 from saddlenet_coordinator.watch.store import WatchedStore
-from support import FIXTURES, ROOT, eventually, small, write_experiment
+from support import FIXTURES, ROOT, eventually, small, under_way, write_experiment
 
 FORMATS = FIXTURES / "formats"
 
@@ -206,6 +208,27 @@ def test_the_page_follows_a_folder_through_its_life(tmp_path):
         simulated(tmp_path, small(rounds=20, graph={"kind": "ring", "agents": 3}))
         assert ask("/state")["edition"] != first["edition"]
         assert ask("/drawing")["names"] == list("012")
+
+
+def test_a_look_adds_an_earlier_sample_however_long_the_latest_took(tmp_path, monkeypatch):
+    monkeypatch.setattr(following, "HISTORY_S", (-1, -1))
+    with closing(following.Follower(simulated(tmp_path, small(rounds=300)))) as follower:
+        first, second = (follower.history(None, None) for _ in range(2))
+    assert (first["rounds"], second["rounds"], second["whole"]) == ([256, 300], [64, 128, 256, 300], False)
+
+
+def test_a_lost_agent_is_named_while_costly_records_wait_their_turn(tmp_path, start, monkeypatch):
+    monkeypatch.setattr(following, "RECORDS_SHARE", 1e-9)
+    document = small(rounds=100_000, graph={"kind": "ring", "agents": 3}, pacing={"kind": "slotted"})
+    start("run", write_experiment(tmp_path, document), "--out", tmp_path / "run")
+    agents = under_way(tmp_path / "run")["agents"]
+    with closing(following.Follower(tmp_path / "run")) as follower:
+        eventually(lambda: follower.state()["status"] == "running", "the page follows the rounds")
+        first = follower.state()
+        eventually(lambda: follower.state()["rounds"] > first["rounds"], "more rounds are stored")
+        os.kill(agents[1]["pid"], signal.SIGKILL)
+        eventually(lambda: follower.state()["agents"].get(1) == "lost", "the agent is named")
+        assert follower.state()["loss_rounds"] == first["loss_rounds"]
 
 
 def test_a_read_that_a_commit_spoils_is_not_called_damage(tmp_path, monkeypatch):

@@ -78,7 +78,7 @@ def test_a_cut_link_and_a_slowed_agent_are_named_within_five_seconds(pacing, sta
         for k, host in enumerate(hosts):
             join = ["agent", "--coordinator", *where, "--name", k, "--allow", "slowed"]
             start(*join, command=[*host.prefix, *COMMAND], env=env)
-        page = visit(start("watch", tmp_path / "run", "--listen", "127.0.0.1:0"))
+        page = visit(start("watch", "run", "--listen", "127.0.0.1:0", cwd=tmp_path))
         says(page, "Running well")
         expect(page.locator(".plot .main-svg").first).to_be_visible(timeout=AT_LAST_MS)
 

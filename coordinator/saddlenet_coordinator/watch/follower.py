@@ -26,6 +26,8 @@ from saddlenet_coordinator.watch.trouble import Trouble, trouble_now, trouble_th
 PAUSE_S = (0.4, 2.0)
 WORK_SHARE = 0.04
 """Looks at a live run are spaced within these pauses, so that they take this share of one processor."""
+RECORDS_SHARE = 0.06
+"""Where the losses and curves would take more than this, some looks keep the old ones and read only the vitals."""
 HISTORY_S = (0.01, 0.3)
 """What one look may spend on the curves: while the run is live, and when it is not."""
 LATELY_S = 3.0
@@ -47,6 +49,7 @@ class Follower:
         self._losses: Losses | None = None
         self._drawing: dict[str, Any] | None = None
         self._gauge, self._state, self._due_at = LossGauge(), State(), 0.0
+        self._records_due_at = 0.0
         self._stamps: object = None
         self._file: tuple[int, ...] = ()
         self._changed_at = -SILENT_S
@@ -71,7 +74,9 @@ class Follower:
                 live = self._state["status"] in ("running", "stalled")
                 times = SIMULATION_PAUSES if self._store and self._store.facts.mode == "simulate" else 1
                 pause_s = np.clip(live * (time.thread_time() - worked) / WORK_SHARE, PAUSE_S[0], times * PAUSE_S[1])
-                self._due_at = began + float(pause_s)
+                # Until the records are due again, only the vitals are new, and the longest pause suits those.
+                waits = self._records_due_at > began + PAUSE_S[1]
+                self._due_at = began + (PAUSE_S[1] if waits else float(pause_s))
             return self._state
 
     def drawing(self) -> dict[str, Any] | None:
@@ -132,7 +137,6 @@ class Follower:
     def _look(self) -> State:
         silence_s = self._heartbeats.silence_s()  # First, so that a run which ends meanwhile is not taken for dead.
         store, changed = self._reopened()
-        assert self._history
         plan, summary = store.plan, last_summary(self._folder)
         if store.format == 1 and silence_s is None and time.monotonic() - self._changed_at < SILENT_S:
             silence_s = 0.0  # Its writer keeps no lock file.
@@ -150,17 +154,30 @@ class Follower:
             status = "frozen" if silence_s else summary["status"] if ended else "dead"
 
         if vitals and status == "running":
+            losses = self._read_under_way(store, vitals)
+            trouble = trouble_now(plan, vitals, losses)
+        else:
+            is_current = not changed and self._state.get("status") == status
+            losses = self._losses = self._losses if is_current and self._losses else so_far(store)
+            trouble = Trouble() if status == "starting" else trouble_then(plan, losses, sorted(store.gaps()))
+            self._read_curves(store, live=live)
+            self._records_due_at = 0.0
+        self._read_at = time.monotonic()
+        return state_of(store, status, vitals, losses, trouble, summary) | {"edition": self._edition}
+
+    def _read_under_way(self, store: WatchedStore, vitals: Arrays) -> Losses:
+        began, worked = time.monotonic(), time.thread_time()
+        if began >= self._records_due_at or not self._losses:
             pace = float(np.median(vitals["rounds"] / np.maximum(vitals["seconds"], 1e-3)))
             self._losses = self._gauge.lately(store, round(LATELY_S * pace))
-            trouble = trouble_now(plan, vitals, self._losses)
-        else:
-            if changed or not self._losses or self._state.get("status") != status:
-                self._losses = so_far(store)
-            trouble = Trouble() if status == "starting" else trouble_then(plan, self._losses, sorted(store.gaps()))
-        with suppress(*UNREADABLE) if live else nullcontext():  # The curves can wait until no commit comes between.
+            self._read_curves(store, live=True)
+            self._records_due_at = began + (time.thread_time() - worked) / RECORDS_SHARE
+        return self._losses
+
+    def _read_curves(self, store: WatchedStore, *, live: bool) -> None:
+        assert self._history
+        with suppress(*UNREADABLE) if live else nullcontext():  # They can wait until no commit comes between.
             self._history.update(store, HISTORY_S[not live])
-        self._read_at = time.monotonic()
-        return state_of(store, status, vitals, self._losses, trouble, summary) | {"edition": self._edition}
 
     def _reopened(self) -> tuple[WatchedStore, bool]:
         """The store as it is now, and whether it has changed."""

@@ -19,6 +19,8 @@ MOST_SAMPLES = 128
 MOST_NUMBERS = 8_000_000
 SAMPLE_ROUNDS = 32
 """A sample's loss is over so many rounds. Its other numbers are over fewer, in a short run."""
+SAMPLE_RECORDS = 8000
+"""With many agents a sample has fewer rounds, so that it has about so many records of one agent and round."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class History:
         design, links = plan.design, len(plan.receiver)
         self._plan, self._samples = plan, dict[int, Sample | None]()
         self._most = int(np.clip(MOST_NUMBERS // (links + 1), 8, MOST_SAMPLES))
+        self._length = min(int(np.clip(SAMPLE_RECORDS // plan.fleet, 4, SAMPLE_ROUNDS)), plan.span)
         self._averaged = int(np.clip(design.rounds // 50, 1, SAMPLE_ROUNDS))
         lossless = {"key": plan.loss["key"], "drop": np.zeros(links)}
         self._timetable = Timetable(replace(plan, design=design.changed(links=Perfect()), loss=lossless))
@@ -54,19 +57,22 @@ class History:
         return [found[round] for round in sorted(found)]
 
     def update(self, store: WatchedStore, within_s: float) -> None:
-        """Read the samples that are lacking, or as many as there is time for: the latest, and then coarse to fine."""
+        """Read the samples that are lacking, or as many as there is time for: the latest, and then coarse to fine.
+
+        There is always time for two, since the latest alone would never make a curve.
+        """
         first, last, until = store.dropped + 1, store.facts.rounds, time.thread_time() + within_s
         oldest = min((round for round in self._samples if round <= last), default=first)
         stride = 1 << ((last - min(first, oldest)) // self._most).bit_length()
         self._samples = {t: each for t, each in self._samples.items() if t == last or (t < last and not t % stride)}
         wanted = range(-(-first // stride) * stride, last, stride)
-        for round in [last, *sorted(wanted, key=lambda t: -(t & -t))] if last >= first else ():
-            if round not in self._samples:
-                if time.thread_time() > until:
-                    self.is_whole = False
-                    return
-                trace = store.near(range(max(first, round + 1 - min(SAMPLE_ROUNDS, self._plan.span)), round + 1))
-                self._samples[round] = self._sample(trace, store.bytes_in(trace.rounds[-1])) if trace else None
+        in_order = [last, *sorted(wanted, key=lambda t: -(t & -t))] if last >= first else []
+        for count, round in enumerate([t for t in in_order if t not in self._samples]):
+            if count >= 2 and time.thread_time() > until:
+                self.is_whole = False
+                return
+            trace = store.near(range(max(first, round + 1 - self._length), round + 1))
+            self._samples[round] = self._sample(trace, store.bytes_in(trace.rounds[-1])) if trace else None
         self.is_whole = True
 
     def _sample(self, trace: Trace, sent: Array) -> Sample:
@@ -103,7 +109,7 @@ class History:
         charts = [
             (fit, {"": [_mean(each.fit[agents], 0) ** power for each in samples]}),
             (
-                "Largest violation (above 0, a limit is broken)",
+                "Largest violation (0 is the limit)",
                 {"": [_largest(each.violation[edges], 0) for each in samples]},
             ),
             ("Messages lost or late, %", loss),

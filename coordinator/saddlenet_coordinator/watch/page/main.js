@@ -103,7 +103,7 @@ async function followHistory() {
   offer("other", "All neighbours", history.neighbours ?? [], chosen[1]);
   showLinks();
   if (history.map) robots.update(history.map, state.agents);
-  say("charts-note", `By round, from ${history.rounds.length} samples${history.whole ? "" : " so far"}. A caption gives the last.`);
+  say("charts-note", `By round, from ${history.rounds.length} samples${history.whole ? "" : " so far"}.`);
   await drawCharts(history, (label) => label.replace(/first|second/g, (end) => (end === "first" ? agent : other)));
 }
 
