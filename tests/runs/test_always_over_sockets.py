@@ -33,6 +33,7 @@ def test_a_run_equals_its_simulation_and_verify_sees_a_collision(tmp_path):
     assert "beyond its speed" in findings
 
 
+@pytest.mark.system
 def test_a_restarted_daemon_goes_on_from_where_its_neighbours_last_saw_it(tmp_path, start):
     address, out = f"127.0.0.1:{free_port()}", tmp_path / "run"
     far = {"rounds": 400, "problem": {"kind": "robots", "radius": 300.0}, "graph": {"agents": 2}, "links": {}}

@@ -43,6 +43,7 @@ def assert_as_simulated(out, document, folder="."):
     assert (Run(out).arrays()["decisions"] == simulated(plan_of(document, folder))["decisions"]).all()
 
 
+@pytest.mark.system
 def test_daemons_serve_one_run_after_another_and_stop_cleanly(tmp_path, start):
     address, health = f"localhost:{free_port()}", tmp_path / "health"
     settings = {"COORDINATOR": address, "COUNT": "3", "NAME": "2", "LOG_JSON": "1", "HEALTH": str(health)}

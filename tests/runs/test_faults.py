@@ -123,6 +123,7 @@ def stop_unbroken(process, out, rounds, document):
         np.testing.assert_array_equal(arrays[name], expected[name])
 
 
+@pytest.mark.system
 def test_a_failed_run_resumes_to_the_end_of_an_unbroken_one(tmp_path):
     shutil.copy(FIXTURES / "own_classes.py", tmp_path / "flaky.py")
     problem = {"kind": "custom", "class": "flaky:Flaky", "options": {"while_exists": str(tmp_path / "fault")}}
@@ -147,6 +148,7 @@ def start_cluster(start, tmp_path, document):
 
 
 @pytest.mark.parametrize("pacing", [{"timeout_ms": 20_000}, SLOTS], ids=["lockstep", "slotted"])
+@pytest.mark.system
 def test_a_restarted_daemon_takes_its_role_back_from_a_new_address(pacing, tmp_path, start):
     coordinator, daemons, address, out = start_cluster(start, tmp_path, small(rounds=10**8, pacing=pacing))
     before = under_way(out, 100)["agents"][1]
@@ -168,6 +170,7 @@ def test_a_restarted_daemon_takes_its_role_back_from_a_new_address(pacing, tmp_p
     assert Run(out).verify().ok
 
 
+@pytest.mark.system
 def test_daemons_carry_on_without_the_coordinator_and_deliver_when_it_returns(tmp_path, start):
     coordinator, daemons, _, out = start_cluster(start, tmp_path, small(rounds=10**6))
     under_way(out)
@@ -185,6 +188,7 @@ def test_daemons_carry_on_without_the_coordinator_and_deliver_when_it_returns(tm
 
 
 @pytest.mark.parametrize("command", ["run", "simulate"])
+@pytest.mark.system
 def test_a_full_disk_gives_a_clear_error_and_a_run_that_opens(command, tmp_path):
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (2 << 20, 2 << 20))

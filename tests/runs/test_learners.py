@@ -80,6 +80,7 @@ def test_a_run_with_late_messages_verifies(tmp_path):
     assert (result.verify().findings, result.verify().checked) == ([], 5 * 400)
 
 
+@pytest.mark.system
 def test_after_an_agent_is_killed_the_others_are_verified_again_from_their_checkpoints(tmp_path, start):
     algorithm = {"kind": "custom", "class": "own_learners:Talkative"}
     path = write_experiment(

@@ -78,6 +78,7 @@ def test_an_object_that_cannot_reach_the_agents_is_refused_with_the_remedy(tmp_p
     assert not (tmp_path / "run").exists()
 
 
+@pytest.mark.system
 def test_a_run_of_classes_in_main_is_reported_and_exported_by_later_commands(tmp_path, start):
     start("-c", SCRIPT, command=[sys.executable], cwd=tmp_path).ends_with(0)
     later = Run(tmp_path / "run")

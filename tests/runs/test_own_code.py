@@ -48,6 +48,7 @@ def test_large_options_reach_the_agents_or_are_refused_first(far, tmp_path, monk
     assert not (tmp_path / "refused").exists()
 
 
+@pytest.mark.system
 def test_a_sweep_plays_again_what_an_edited_learner_played(tmp_path):
     source = (
         "import saddlenet\nclass Edited(saddlenet.Learner):\n"

@@ -140,6 +140,7 @@ def test_labels_get_probabilities(tmp_path):
     assert (result.summary["auc"] > 0.9, result.arrays()["predictions"][0, 0]) == (True, 0.5)
 
 
+@pytest.mark.system
 def test_with_each_table_on_its_own_host_it_predicts_as_from_one_file(sales, tmp_path, start):
     for name, rows in shops().groupby("shop"):
         rows.drop(columns="shop").to_csv(tmp_path / f"{name}.csv", index=False)

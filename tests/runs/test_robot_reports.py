@@ -24,6 +24,7 @@ def journeys_of(x):
     return Journeys.of([trace], len(x), np.zeros(x.shape[1:]), 1.0)
 
 
+@pytest.mark.system
 def test_the_report_moves_the_robots_and_the_summary_has_the_worst_round(tmp_path):
     (tmp_path / "robots.csv").write_text("name,x,y,z,gx,gy,gz\n<script>,0,0,0,20,0,1\nb & c,20,0,0,0,0,1\n")
     plan = plan_of(ALWAYS | {"problem": {"kind": "robots", "data": "robots.csv"}}, tmp_path)

@@ -18,6 +18,7 @@ def table(out):
     return list(csv.DictReader((out / "results.csv").read_text().splitlines()))
 
 
+@pytest.mark.system
 def test_a_sweep_gives_the_same_table_over_udp_and_simulated(tmp_path):
     path = write_experiment(tmp_path, small(rounds=100))
     grid = ["--vary", "links.max=0,0.5", "--seeds", 2, "--jobs", 2]
