@@ -71,12 +71,7 @@ class Follower:
             if began >= self._due_at:
                 worked = time.thread_time()
                 self._state = {"folder": harmless(str(self._folder)), **self._look_or_say_why()}
-                live = self._state["status"] in ("running", "stalled")
-                times = SIMULATION_PAUSES if self._store and self._store.facts.mode == "simulate" else 1
-                pause_s = np.clip(live * (time.thread_time() - worked) / WORK_SHARE, PAUSE_S[0], times * PAUSE_S[1])
-                # Until the records are due again, only the vitals are new, and the longest pause suits those.
-                waits = self._records_due_at > began + PAUSE_S[1]
-                self._due_at = began + (PAUSE_S[1] if waits else float(pause_s))
+                self._due_at = began + self._pause_s(began, time.thread_time() - worked)
             return self._state
 
     def drawing(self) -> dict[str, Any] | None:
@@ -114,6 +109,17 @@ class Follower:
                     "places": np.where(np.isfinite(places), places.astype(object), None).tolist(),  # type: ignore[call-overload]
                 }
             return found
+
+    def _pause_s(self, began: float, worked_s: float) -> float:
+        """From the look that has just ended to the next."""
+        shortest, longest = PAUSE_S
+        if self._records_due_at > began + longest:  # Until then only the vitals are new.
+            return longest
+        if self._state["status"] not in ("running", "stalled"):
+            return shortest
+        if self._store and self._store.facts.mode == "simulate":
+            longest *= SIMULATION_PAUSES
+        return float(np.clip(worked_s / WORK_SHARE, shortest, longest))
 
     def _look_or_say_why(self) -> State:
         if not os.path.lexists(self._folder / STORE):
@@ -157,8 +163,9 @@ class Follower:
             losses = self._read_under_way(store, vitals)
             trouble = trouble_now(plan, vitals, losses)
         else:
-            is_current = not changed and self._state.get("status") == status
-            losses = self._losses = self._losses if is_current and self._losses else so_far(store)
+            if changed or not self._losses or self._state.get("status") != status:
+                self._losses = so_far(store)
+            losses = self._losses
             trouble = Trouble() if status == "starting" else trouble_then(plan, losses, sorted(store.gaps()))
             self._read_curves(store, live=live)
             self._records_due_at = 0.0
